@@ -1,0 +1,65 @@
+# make            the program and the library, in build/
+# make demo       a federation on loopback
+# make test       unit and system tests
+# make sanitize   the unit tests under ASan and UBSan
+# make lint       formatters, linters and type checkers
+#
+# The first three install the Debian packages that they lack.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+PYTHON ?= /usr/bin/python3
+
+PACKAGES := libmicrohttpd sqlite3 libsecp256k1 libcrypto jansson libcurl zlib
+WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla \
+            -Wformat=2 -Wno-format-nonliteral
+LANGUAGE := -std=c11 -D_GNU_SOURCE -Iinclude -Isrc
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT) -fPIC \
+          -fvisibility=hidden -ffunction-sections -pthread -MMD -MP
+LINK = $(CC) $(CFLAGS) $(VARIANT) $(LDFLAGS) -pthread -Wl,--gc-sections -Wl,--as-needed
+LIBS = $(shell pkg-config --libs $(PACKAGES)) -lm
+SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+LAYERS := base curve zk protocol ledger audit tensor store client board
+LIBRARY_SOURCES := $(wildcard $(LAYERS:%=src/%/*.c) $(LAYERS:%=src/%/*/*.c))
+PROGRAM_SOURCES := $(wildcard src/cli/*.c src/cli/*/*.c)
+LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/%.o)
+PROGRAM_OBJECTS := $(PROGRAM_SOURCES:%.c=$(BUILD)/%.o)
+
+.PHONY: all binaries demo clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all:
+	@deploy/install-packages build
+	@+$(SUBMAKE) binaries
+
+# A part that generates sources adds its objects to LIBRARY_OBJECTS in its own build.mk.
+include $(wildcard schema/build.mk web/build.mk src/*/build.mk)
+
+binaries: $(BUILD)/roundbook $(BUILD)/libroundbook.so
+
+demo: all
+	@$(BUILD)/roundbook demo
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "  cc $<"
+	@$(COMPILE) -c -o $@ $<
+
+$(BUILD)/libroundbook.a: $(LIBRARY_OBJECTS)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(BUILD)/libroundbook.so: $(LIBRARY_OBJECTS)
+	@$(LINK) -shared -o $@ $^ $(LIBS)
+
+$(BUILD)/roundbook: $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a
+	@$(LINK) -o $@ $^ $(LIBS)
+
+clean:
+	rm -rf $(BUILD)
+
+include $(wildcard tests/*.mk)
+-include $(LIBRARY_OBJECTS:.o=.d) $(PROGRAM_OBJECTS:.o=.d)

@@ -1,0 +1,29 @@
+/* Points of secp256k1. Variable-time: long-term secrets go through base/crypto.h instead. */
+#ifndef RBK_CURVE_POINT_H
+#define RBK_CURVE_POINT_H
+
+#include "curve/scalar.h"
+
+/* Affine, with reduced coordinates, least significant limb first. {0} is the identity. */
+typedef struct {
+    uint64_t x[4];
+    uint64_t y[4];
+} rbk_point;
+
+/* A point as it is sent: SEC 1 compressed. The identity has no such form. */
+typedef struct {
+    uint8_t bytes[33];
+} rbk_packed;
+
+bool rbk_point_is_identity(const rbk_point *a);
+bool rbk_point_equal(const rbk_point *a, const rbk_point *b);
+void rbk_point_add_var(rbk_point *out, const rbk_point *a, const rbk_point *b);
+void rbk_point_neg(rbk_point *out, const rbk_point *a);
+
+/* The identity becomes 33 zeros, which do not unpack. */
+void rbk_points_pack(rbk_packed *out, const rbk_point *points, size_t count);
+
+/* False unless every one is the canonical form of a point. Threaded. */
+RBK_CHECKED bool rbk_points_unpack(rbk_point *out, const rbk_packed *packed, size_t count);
+
+#endif

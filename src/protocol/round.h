@@ -1,0 +1,23 @@
+/* What the ledger fixes when a round opens. Every proof of the round is bound to it. */
+#ifndef RBK_PROTOCOL_ROUND_H
+#define RBK_PROTOCOL_ROUND_H
+
+#include "base/memory.h"
+#include "curve/point.h"
+#include "protocol/policy.h"
+
+typedef struct {
+    uint8_t id[32]; /* the hash of the entry that opened it */
+    rbk_policy policy;
+    size_t dim;
+    rbk_packed aggregator;
+    const rbk_packed *roster; /* distinct points, at least one, in the ledger's order */
+    size_t roster_count;
+} rbk_round;
+
+/* How many rows commit to one update. */
+static inline size_t rbk_round_rows(const rbk_round *round) {
+    return rbk_ceil_div(round->dim, round->policy.width);
+}
+
+#endif

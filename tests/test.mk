@@ -1,0 +1,38 @@
+# Each tests/unit/LAYER/NAME_test.c is a program of its own; `make unit/LAYER/NAME` runs one.
+# Every other C file under tests/unit supports them.
+
+UNIT_SOURCES := $(wildcard tests/unit/*/*_test.c)
+SUPPORT_SOURCES := $(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*/*.c))
+UNITS := $(UNIT_SOURCES:tests/%_test.c=%)
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+.PHONY: test unit system sanitize
+
+test:
+	@deploy/install-packages build test
+	@+$(SUBMAKE) --output-sync=target binaries unit
+	@+$(SUBMAKE) system
+
+unit: $(UNITS)
+
+unit/%: $(BUILD)/tests/unit/%_test
+	@$<
+
+system: binaries
+	ROUNDBOOK=$(abspath $(BUILD)/roundbook) $(PYTHON) -m pytest -q tests/system
+
+sanitize:
+	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g" \
+	    VARIANT="$(SANITIZERS)" unit
+
+$(BUILD)/tests/%.o: LANGUAGE += -Itests/unit
+
+$(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(BUILD)/tests/unit/%_test: $(BUILD)/tests/unit/%_test.o $(BUILD)/tests/support.a \
+                            $(BUILD)/libroundbook.a
+	@$(LINK) -o $@ $^ $(LIBS) $(shell pkg-config --libs check)
+
+-include $(UNIT_SOURCES:%.c=$(BUILD)/%.d) $(SUPPORT_SOURCES:%.c=$(BUILD)/%.d)

@@ -1,0 +1,29 @@
+/* What every unit test includes: Check, a way to list tests, and seeded randomness. */
+#ifndef RBK_TESTS_SUPPORT_TEST_H
+#define RBK_TESTS_SUPPORT_TEST_H
+
+#include <check.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "base/bytes.h"
+#include "base/memory.h"
+
+/* Each test file defines this, and adds its tests with tcase_add_test or tcase_add_loop_test. */
+void add_tests(TCase *tests);
+
+/* The same sequence for the same seed, on every machine. */
+typedef struct {
+    uint64_t state;
+} seeded;
+
+uint64_t seeded_next(seeded *random);
+uint64_t seeded_below(seeded *random, uint64_t bound);
+double seeded_real(seeded *random); /* in [-1, 1) */
+void seeded_fill(seeded *random, void *out, size_t len);
+
+/* Exactly `len` bytes of hexadecimal. */
+void from_hex(uint8_t *out, size_t len, const char *hex);
+
+#endif
