@@ -1,0 +1,47 @@
+/* Between named tensors and a task's flat vector. Messages start with the file's name, if any. */
+#ifndef RBK_TENSOR_TENSOR_H
+#define RBK_TENSOR_TENSOR_H
+
+#include "ledger/layout.h"
+#include "roundbook/tensors.h"
+
+/* Something to tell the user about a call that succeeded. */
+typedef struct {
+    bool warning;     /* as opposed to a plain remark */
+    const char *code; /* "tensors_left_out", "exclude_unused" or "norm_concentrated" */
+    char text[512];
+} rbk_tensor_note;
+
+/* At most one note of each code. */
+typedef struct {
+    rbk_tensor_note items[3];
+    size_t count;
+} rbk_tensor_notes;
+
+/* As rbk_tensors_open, on a file's bytes, which it borrows. `label` stands for the file's name. */
+RBK_CHECKED rbk_tensors *rbk_tensors_parse(const char *label, rbk_span bytes, rbk_error *err);
+
+/* The file's name, or NULL for tensors from memory. */
+const char *rbk_tensors_label(const rbk_tensors *tensors);
+
+/* The finished layout of a task for models like this one. `notes` may be NULL. */
+RBK_CHECKED bool rbk_tensors_layout(const rbk_tensors *tensors, rbk_layout *layout,
+                                    rbk_tensor_notes *notes, const char *const *excludes,
+                                    size_t exclude_count, rbk_error *err);
+
+/* Fills vector[0 .. layout->dim) with finite values. Refuses a missing, extra or reshaped tensor;
+ * the floating-point type need not be the layout's. Whether the vector is zero, too long or tiny
+ * is for rbk_encode to say. `task` is for messages. `notes` may be NULL. */
+RBK_CHECKED bool rbk_tensors_vector(const rbk_tensors *tensors, double *vector,
+                                    rbk_tensor_notes *notes, const rbk_layout *layout,
+                                    const char *task, rbk_error *err);
+
+/* A model in the layout's names, shapes and types, rounded to nearest, ties to even. Its tensors
+ * own their `data`. Refuses a value that its type cannot hold. */
+RBK_CHECKED rbk_tensors *rbk_tensors_of_vector(const rbk_layout *layout, const double *vector,
+                                               rbk_error *err);
+
+/* Whether rbk_tensors_save could write such a model at `path`: ask before waiting for one. */
+RBK_CHECKED bool rbk_tensors_can_save(const rbk_layout *layout, const char *path, rbk_error *err);
+
+#endif
