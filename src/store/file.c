@@ -1,5 +1,6 @@
 #include "store/file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -96,6 +97,22 @@ bool rbk_folder_make(const char *path, mode_t mode, rbk_error *err) {
                 rbk_folder_sync(parent, err);
     free(parent);
     return made;
+}
+
+bool rbk_folder_empty(const char *path, rbk_error *err) {
+    DIR *folder = opendir(path);
+    if (folder == NULL) {
+        return errno == ENOENT || rbk_file_fail(err, "list", path);
+    }
+    bool emptied = true;
+    for (const struct dirent *item; (item = readdir(folder)) != NULL;) {
+        /* Folders, "." and ".." among them, give EISDIR. */
+        if (unlinkat(dirfd(folder), item->d_name, 0) != 0 && errno != ENOENT && errno != EISDIR) {
+            emptied = rbk_file_fail(err, "empty", path);
+        }
+    }
+    closedir(folder);
+    return emptied;
 }
 
 bool rbk_draft_open(rbk_draft *draft, const char *near, mode_t mode, rbk_error *err) {

@@ -49,6 +49,9 @@ RBK_CHECKED bool rbk_file_read_at(void *out, size_t len, int fd, uint64_t offset
 /* Makes a folder and any missing above it, durably. One that exists is left as it is. */
 RBK_CHECKED bool rbk_folder_make(const char *path, mode_t mode, rbk_error *err);
 
+/* Removes the files in a folder, which may be missing. */
+RBK_CHECKED bool rbk_folder_empty(const char *path, rbk_error *err);
+
 /* Makes durable the names that were added to a folder or removed from it. */
 RBK_CHECKED bool rbk_folder_sync(const char *path, rbk_error *err);
 

@@ -1,0 +1,10 @@
+/* The SQL files of schema/, in order and ending in NULL. A database's format version is how many
+ * of them it has run. */
+#ifndef RBK_STORE_MIGRATIONS_H
+#define RBK_STORE_MIGRATIONS_H
+
+#include <stddef.h>
+
+extern const char *const rbk_sqlite_migrations[];
+
+#endif

@@ -1,0 +1,317 @@
+/* There are two connections. One makes every write and every WAL checkpoint, since SQLite up to
+ * 3.51.2 can corrupt a database when one connection checkpoints while another commits. The other
+ * only reads, so that readers never wait for an fsync, and ends each transaction within one call.
+ */
+#include "store/sqlite.h"
+
+#include <inttypes.h>
+#include <pthread.h>
+#include <sqlite3.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "store/blob_files.h"
+#include "store/migrations.h"
+
+enum {
+    APPLICATION_ID = 0x52424b31, /* "RBK1" */
+    BUSY_MS = 5000,              /* only another program, such as a backup, can hold a lock */
+};
+
+typedef struct {
+    sqlite3 *db;
+    pthread_mutex_t lock;
+} connection;
+
+typedef struct {
+    rbk_store store;
+    char *dir;
+    char *path;
+    connection writer;
+    connection reader;
+} sqlite_store;
+
+static bool db_fail(sqlite3 *db, const char *path, rbk_error *err) {
+    const char *code = sqlite3_errcode(db) == SQLITE_FULL ? "disk_full" : "store_failed";
+    return rbk_fail(err, RBK_SYSTEM, code, "%s: %s", path, sqlite3_errmsg(db));
+}
+
+static bool run(sqlite_store *self, const char *sql, rbk_error *err) {
+    return sqlite3_exec(self->writer.db, sql, NULL, NULL, NULL) == SQLITE_OK ||
+           db_fail(self->writer.db, self->path, err);
+}
+
+static bool ask(sqlite_store *self, sqlite3 *db, uint64_t *answer, const char *sql,
+                rbk_error *err) {
+    sqlite3_stmt *query = NULL;
+    bool answered = (sqlite3_prepare_v2(db, sql, -1, &query, NULL) == SQLITE_OK &&
+                     sqlite3_step(query) == SQLITE_ROW) ||
+                    db_fail(db, self->path, err);
+    *answer = answered ? (uint64_t)sqlite3_column_int64(query, 0) : 0;
+    sqlite3_finalize(query);
+    return answered;
+}
+
+static const char SIZE_QUERY[] = "SELECT coalesce(max(position) + 1, 0) FROM entries";
+
+static bool get_size(rbk_store *store, uint64_t *size, rbk_error *err) {
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->reader.lock);
+    bool got = ask(self, self->reader.db, size, SIZE_QUERY, err);
+    pthread_mutex_unlock(&self->reader.lock);
+    return got;
+}
+
+static bool insert(sqlite_store *self, const char *sql, uint64_t index, rbk_span bytes,
+                   rbk_error *err) {
+    sqlite3_stmt *row = NULL;
+    /* SQLite takes a null pointer for SQL's NULL, even at length 0. */
+    const void *data = bytes.len > 0 ? (const void *)bytes.data : "";
+    bool inserted = (sqlite3_prepare_v2(self->writer.db, sql, -1, &row, NULL) == SQLITE_OK &&
+                     sqlite3_bind_int64(row, 1, (sqlite3_int64)index) == SQLITE_OK &&
+                     sqlite3_bind_blob64(row, 2, data, bytes.len, SQLITE_STATIC) == SQLITE_OK &&
+                     sqlite3_step(row) == SQLITE_DONE) ||
+                    db_fail(self->writer.db, self->path, err);
+    sqlite3_finalize(row);
+    return inserted;
+}
+
+static rbk_append append_in_transaction(sqlite_store *self, uint64_t size,
+                                        const rbk_stored_entry *entries, size_t count,
+                                        rbk_error *err) {
+    uint64_t found = 0;
+    if (!run(self, "BEGIN IMMEDIATE", err) ||
+        !ask(self, self->writer.db, &found, SIZE_QUERY, err)) {
+        return RBK_APPEND_FAILED;
+    }
+    if (found != size) {
+        return RBK_APPEND_OUTRUN;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!insert(self, "INSERT INTO entries VALUES (?, ?)", size + i, entries[i].record, err) ||
+            !insert(self, "INSERT INTO bodies VALUES (?, ?)", size + i, entries[i].body, err)) {
+            return RBK_APPEND_FAILED;
+        }
+    }
+    /* A commit whose fsync failed is rolled back for now, yet recovery may find it in the WAL. */
+    return run(self, "COMMIT", err) ? RBK_APPENDED : RBK_APPEND_UNKNOWN;
+}
+
+static rbk_append append(rbk_store *store, uint64_t size, const rbk_stored_entry *entries,
+                         size_t count, rbk_error *err) {
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->writer.lock);
+    rbk_append outcome = append_in_transaction(self, size, entries, count, err);
+    if (!sqlite3_get_autocommit(self->writer.db) && !run(self, "ROLLBACK", err)) {
+        outcome = RBK_APPEND_UNKNOWN;
+    }
+    pthread_mutex_unlock(&self->writer.lock);
+    return outcome;
+}
+
+static bool missing(const sqlite_store *self, const char *what, uint64_t index, rbk_error *err) {
+    return rbk_fail(err, RBK_SYSTEM, RBK_STORE_MISSING, "%s: %s %" PRIu64 " is missing", self->path,
+                    what, index);
+}
+
+static bool visit_next(sqlite_store *self, sqlite3_stmt *rows, uint64_t index,
+                       rbk_record_visitor visit, void *context, rbk_error *err) {
+    int stepped = sqlite3_step(rows);
+    if (stepped != SQLITE_ROW && stepped != SQLITE_DONE) {
+        return db_fail(self->reader.db, self->path, err);
+    }
+    if (stepped == SQLITE_DONE || (uint64_t)sqlite3_column_int64(rows, 0) != index) {
+        return missing(self, "entry", index, err);
+    }
+    const uint8_t *record = sqlite3_column_blob(rows, 1);
+    return visit(context, (rbk_span){record, (size_t)sqlite3_column_bytes(rows, 1)}, err);
+}
+
+static bool read_records(rbk_store *store, uint64_t first, size_t count, rbk_record_visitor visit,
+                         void *context, rbk_error *err) {
+    static const char SQL[] =
+        "SELECT position, record FROM entries WHERE position >= ? ORDER BY position";
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->reader.lock);
+    sqlite3_stmt *rows = NULL;
+    bool got = (sqlite3_prepare_v2(self->reader.db, SQL, -1, &rows, NULL) == SQLITE_OK &&
+                sqlite3_bind_int64(rows, 1, (sqlite3_int64)first) == SQLITE_OK) ||
+               db_fail(self->reader.db, self->path, err);
+    for (size_t i = 0; got && i < count; i++) {
+        got = visit_next(self, rows, first + i, visit, context, err);
+    }
+    sqlite3_finalize(rows);
+    pthread_mutex_unlock(&self->reader.lock);
+    return got;
+}
+
+static bool read_open_body(sqlite_store *self, sqlite3_blob *body, uint8_t *out, size_t len,
+                           uint64_t *size, uint64_t index, uint64_t offset, rbk_error *err) {
+    *size = (uint64_t)sqlite3_blob_bytes(body);
+    if (offset > *size || len > *size - offset) {
+        return rbk_fail(err, RBK_SYSTEM, "store_damaged",
+                        "%s: the body of entry %" PRIu64 " ends early, at byte %" PRIu64,
+                        self->path, index, *size);
+    }
+    return len == 0 || sqlite3_blob_read(body, out, (int)len, (int)offset) == SQLITE_OK ||
+           db_fail(self->reader.db, self->path, err);
+}
+
+static bool read_body(rbk_store *store, uint8_t *out, size_t len, uint64_t *size, uint64_t index,
+                      uint64_t offset, rbk_error *err) {
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->reader.lock);
+    sqlite3_blob *body = NULL;
+    int opened = sqlite3_blob_open(self->reader.db, "main", "bodies", "body", (sqlite3_int64)index,
+                                   0, &body);
+    bool got = false;
+    if (opened == SQLITE_OK) {
+        got = read_open_body(self, body, out, len, size, index, offset, err);
+    } else if (opened == SQLITE_ERROR) {
+        missing(self, "the body of entry", index, err);
+    } else {
+        db_fail(self->reader.db, self->path, err);
+    }
+    sqlite3_blob_close(body);
+    pthread_mutex_unlock(&self->reader.lock);
+    return got;
+}
+
+static bool read_blob(rbk_store *store, uint8_t *out, size_t len, uint64_t *size,
+                      const rbk_blob *blob, uint64_t offset, rbk_error *err) {
+    return rbk_blob_files_read(((sqlite_store *)store)->dir, out, len, size, blob, offset, err);
+}
+
+static bool put_blob(rbk_store *store, const rbk_blob *blob, rbk_draft *draft, rbk_error *err) {
+    return rbk_blob_files_put(((sqlite_store *)store)->dir, blob, draft, err);
+}
+
+static bool erase_sealed(rbk_store *store, bool (*ended)(void *context, uint64_t round),
+                         void *context, rbk_error *err) {
+    return rbk_blob_files_erase_sealed(((sqlite_store *)store)->dir, ended, context, err);
+}
+
+/* One node has nobody to share the work with. */
+static bool lease(rbk_store *store, bool *granted, uint64_t round, rbk_error *err) {
+    (void)store, (void)round, (void)err;
+    *granted = true;
+    return true;
+}
+
+static void release(rbk_store *store, uint64_t round) {
+    (void)store, (void)round;
+}
+
+static void close_store(rbk_store *store) {
+    sqlite_store *self = (sqlite_store *)store;
+    /* The last to close checkpoints the WAL, and that must be the writer. */
+    sqlite3_close(self->reader.db);
+    sqlite3_close(self->writer.db);
+    pthread_mutex_destroy(&self->reader.lock);
+    pthread_mutex_destroy(&self->writer.lock);
+    free(self->path);
+    free(self->dir);
+    free(self);
+}
+
+static const rbk_store_ops OPS = {
+    .size = get_size,
+    .append = append,
+    .read_records = read_records,
+    .read_body = read_body,
+    .read_blob = read_blob,
+    .put_blob = put_blob,
+    .erase_sealed = erase_sealed,
+    .lease = lease,
+    .release = release,
+    .close = close_store,
+};
+
+static bool connect_to(connection *to, const char *path, int flags, rbk_error *err) {
+    return (sqlite3_open_v2(path, &to->db, flags | SQLITE_OPEN_NOMUTEX, NULL) == SQLITE_OK &&
+            sqlite3_busy_timeout(to->db, BUSY_MS) == SQLITE_OK) ||
+           db_fail(to->db, path, err);
+}
+
+/* Before anything is written, so that a database of another kind or version is left alone. */
+static bool check_format(sqlite_store *self, uint64_t *version, bool create, rbk_error *err) {
+    uint64_t application = 0;
+    if (!ask(self, self->writer.db, &application, "PRAGMA application_id", err) ||
+        !ask(self, self->writer.db, version, "PRAGMA user_version", err)) {
+        return false;
+    }
+    if (application != APPLICATION_ID && !(create && application == 0)) {
+        return rbk_fail(err, RBK_BAD_INPUT, "not_a_board", "%s is not a Roundbook database",
+                        self->path);
+    }
+    uint64_t known = 0;
+    while (rbk_sqlite_migrations[known] != NULL) {
+        known++;
+    }
+    return *version <= known ||
+           rbk_fail(err, RBK_BAD_INPUT, "unknown_version",
+                    "%s has format version %" PRIu64 ", and this program knows up to %" PRIu64
+                    "; upgrade Roundbook",
+                    self->path, *version, known);
+}
+
+static bool set_durability(sqlite_store *self, rbk_error *err) {
+    uint64_t in_wal = 0;
+    return run(self,
+               "PRAGMA page_size = 16384; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+               "PRAGMA journal_size_limit = 67108864",
+               err) &&
+           ask(self, self->writer.db, &in_wal,
+               "SELECT journal_mode = 'wal' FROM pragma_journal_mode", err) &&
+           (in_wal || rbk_fail(err, RBK_SYSTEM, "store_failed",
+                               "%s: SQLite cannot keep a write-ahead log here; use a local disk",
+                               self->path));
+}
+
+static bool migrate(sqlite_store *self, uint64_t version, rbk_error *err) {
+    for (; rbk_sqlite_migrations[version] != NULL; version++) {
+        char finish[128];
+        snprintf(finish, sizeof finish,
+                 "PRAGMA application_id = %d; PRAGMA user_version = %" PRIu64 "; COMMIT",
+                 APPLICATION_ID, version + 1);
+        if (!run(self, "BEGIN IMMEDIATE", err) || !run(self, rbk_sqlite_migrations[version], err) ||
+            !run(self, finish, err)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* After a crash the WAL can hold a commit that was written but never synced. A checkpoint syncs
+ * it, so that `size` counts nothing that a power cut could still take back. */
+static bool settle(sqlite_store *self, rbk_error *err) {
+    uint64_t blocked = 0;
+    return ask(self, self->writer.db, &blocked, "PRAGMA wal_checkpoint(FULL)", err) &&
+           (!blocked || rbk_fail(err, RBK_SYSTEM, "store_busy",
+                                 "%s is held open by another program; close that", self->path));
+}
+
+rbk_store *rbk_sqlite_open(const char *dir, bool create, rbk_error *err) {
+    sqlite_store *self = rbk_alloc(1, sizeof *self);
+    self->store.ops = &OPS;
+    self->dir = memcpy(rbk_alloc(strlen(dir) + 1, 1), dir, strlen(dir));
+    self->path = rbk_path_join(dir, RBK_DATABASE_FILE);
+    pthread_mutex_init(&self->writer.lock, NULL);
+    pthread_mutex_init(&self->reader.lock, NULL);
+
+    uint64_t version = 0;
+    int flags = SQLITE_OPEN_READWRITE | (create ? SQLITE_OPEN_CREATE : 0);
+    bool opened = (create || access(self->path, R_OK | W_OK) == 0 ||
+                   rbk_file_fail(err, "open", self->path)) &&
+                  connect_to(&self->writer, self->path, flags, err) &&
+                  check_format(self, &version, create, err) && set_durability(self, err) &&
+                  migrate(self, version, err) && settle(self, err) && rbk_folder_sync(dir, err) &&
+                  connect_to(&self->reader, self->path, SQLITE_OPEN_READONLY, err);
+    if (!opened) {
+        close_store(&self->store);
+        return NULL;
+    }
+    return &self->store;
+}
