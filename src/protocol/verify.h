@@ -30,4 +30,8 @@ RBK_CHECKED bool rbk_round_verify(rbk_findings *findings, const rbk_finalized *s
                                   const rbk_evidence *evidence, const rbk_progress *progress,
                                   rbk_error *err);
 
+/* The checks of the submissions alone, for a round that has no result. */
+RBK_CHECKED bool rbk_submissions_verify(rbk_findings *findings, const rbk_finalized *set,
+                                        const rbk_progress *progress, rbk_error *err);
+
 #endif

@@ -20,7 +20,7 @@ void rbk_batch_free(rbk_batch *batch);
 size_t rbk_batch_points(rbk_batch *batch, const rbk_packed *points, size_t count);
 
 /* As rbk_batch_points, but the same slots again for the same array, which must outlive the batch
- * unchanged. For a roster, which every signature of a round uses. */
+ * unchanged. For points that several proofs use: a roster, or a submission's rows. */
 size_t rbk_batch_shared_points(rbk_batch *batch, const rbk_packed *points, size_t count);
 
 /* Fresh, random and unknown to the prover. */
@@ -48,7 +48,8 @@ void rbk_batch_merge(rbk_batch *batch, rbk_batch *other);
 /* Whether every point unpacks, every equation holds and nothing was rejected. */
 RBK_CHECKED bool rbk_batch_holds(rbk_batch *batch);
 
-/* The first check known to have failed, or 0. Only an eager batch knows of equations. */
+/* The first check known to have failed, or 0. Only an eager batch knows of equations, and a point
+ * that does not unpack belongs to no check. */
 int rbk_batch_failed_check(const rbk_batch *batch);
 
 #endif
