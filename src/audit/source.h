@@ -1,0 +1,44 @@
+/* Where an auditor gets a board's data: over HTTP, from a store, or from a bundle. The auditor
+ * believes none of it, so a source only carries bytes. */
+#ifndef RBK_AUDIT_SOURCE_H
+#define RBK_AUDIT_SOURCE_H
+
+#include "base/bytes.h"
+
+typedef enum {
+    RBK_ITEM_CHECKPOINT = 1, /* the latest signed note, with its cosignatures */
+    RBK_ITEM_RECORDS,        /* `count` records from `index`: one tlog-tiles entry bundle */
+    RBK_ITEM_BODY,           /* of entry `index` */
+    RBK_ITEM_MODEL,          /* of the round whose result is entry `index` */
+    RBK_ITEM_SEALED,         /* of the submission in entry `index`, which a complaint cites */
+} rbk_item_kind;
+
+typedef struct {
+    /* The question. */
+    rbk_item_kind kind;
+    uint64_t index; /* for records, a multiple of 256 */
+    size_t count;   /* of records, 1 to 256 */
+    size_t limit;   /* no true answer is longer, so a source may stop one byte past it */
+
+    /* For a model or a sealed opening, the same in other words. */
+    const char *task;
+    uint32_t round;
+    const uint8_t *round_id32;
+    size_t position;   /* of the submission in its round */
+    bool members_only; /* the model takes a signed request; without a key, leave it unfound */
+
+    /* The answer, which starts zeroed. */
+    bool found;
+    rbk_span bytes; /* holds until `owned` is freed or, without that, while the source lives */
+    void *owned;    /* if not NULL, the auditor passes it to free(), even after a failure */
+} rbk_item;
+
+/* `fetch` answers items of one kind, in any order or all at once, and is called on the auditor's
+ * thread. What the board says that it lacks, or will not give, is left unfound. False is for no
+ * answer at all (RBK_UNREACHABLE, RBK_SYSTEM, RBK_INTERRUPTED), which decides nothing. */
+typedef struct {
+    bool (*fetch)(void *context, rbk_item *items, size_t count, rbk_error *err);
+    void *context;
+} rbk_source;
+
+#endif

@@ -1,0 +1,101 @@
+/* What an audit found: numbered checks, the entry at fault, and what was not seen. */
+#ifndef RBK_AUDIT_VERDICT_H
+#define RBK_AUDIT_VERDICT_H
+
+#include "ledger/checkpoint.h"
+#include "ledger/ledger.h"
+#include "protocol/verify.h"
+
+/* The ledger's checks. Check c of protocol/check.h has the number RBK_LEDGER_CHECKS + c. */
+enum {
+    RBK_AUDIT_FILE = 1,
+    RBK_AUDIT_CHECKPOINT,
+    RBK_AUDIT_QUORUM,
+    RBK_AUDIT_RECORDS,
+    RBK_AUDIT_CHAIN,
+    RBK_AUDIT_TREE,
+    RBK_AUDIT_HISTORY,
+    RBK_AUDIT_BODIES,
+    RBK_AUDIT_GENESIS,
+    RBK_AUDIT_COMMANDS,
+    RBK_AUDIT_RULES,
+    RBK_AUDIT_TAGS,
+    RBK_AUDIT_RESULT,
+    RBK_LEDGER_CHECKS = RBK_AUDIT_RESULT,
+    RBK_VERDICT_CHECKS = RBK_LEDGER_CHECKS + RBK_CHECK_END - 1,
+};
+
+/* For a number from 1 to RBK_VERDICT_CHECKS: a stable name, and what passing it shows. */
+const char *rbk_check_name(int number);
+const char *rbk_check_claim(int number);
+
+/* "passed", "failed", "not_applicable" or "not_reached". */
+const char *rbk_finding_name(rbk_finding finding);
+
+typedef enum {
+    RBK_VERDICT_UNDECIDED, /* no check failed, but there was no answer or nothing to verify */
+    RBK_VERDICT_VERIFIED,
+    RBK_VERDICT_FAILED,
+} rbk_verdict_state;
+
+typedef enum {
+    RBK_SCOPE_ROUND,
+    RBK_SCOPE_TASK,
+    RBK_SCOPE_LEDGER,
+    RBK_SCOPE_RECEIPT,
+} rbk_scope;
+
+/* What a verdict does not show. */
+typedef enum {
+    RBK_CAVEAT_MODEL_UNSEEN,
+    RBK_CAVEAT_INPUT_PROOFS_OFF,
+    RBK_CAVEAT_NO_COSIGNERS,
+    RBK_CAVEAT_END,
+} rbk_caveat;
+
+const char *rbk_caveat_name(rbk_caveat caveat);
+const char *rbk_caveat_text(rbk_caveat caveat);
+
+typedef struct {
+    char task[RBK_MAX_TASK_NAME + 1];
+    uint32_t number;
+    uint8_t id[32];
+    rbk_phase phase;
+    size_t members;
+    size_t submissions;
+    bool verified; /* its result did, which gives the rest */
+    size_t complaints;
+    rbk_outcome outcome;
+    bool model_seen;
+    uint8_t model_hash[32]; /* SHA-256, if it was seen */
+} rbk_round_report;
+
+typedef struct {
+    rbk_verdict_state state;
+    rbk_scope scope;
+    char task[RBK_MAX_TASK_NAME + 1]; /* as far as the scope has them */
+    uint32_t round;
+
+    rbk_finding findings[RBK_VERDICT_CHECKS + 1]; /* by number */
+    int failed;                                   /* the check, or 0 */
+    bool has_entry;
+    uint64_t entry;  /* at fault; for a good receipt, the one that it is for */
+    rbk_error error; /* unless verified */
+    bool caveats[RBK_CAVEAT_END];
+
+    /* Once RBK_AUDIT_CHECKPOINT has passed. */
+    rbk_note_key board;
+    rbk_checkpoint checkpoint;
+    size_t cosigners;
+
+    rbk_round_report *rounds; /* those reached, in order of task and number */
+    size_t round_count;
+} rbk_verdict;
+
+/* Every function that fills a verdict overwrites it, whatever it returns; then free it. */
+void rbk_verdict_free(rbk_verdict *verdict);
+
+/* Appends one JSON object (docs/ledger.md). A NUL follows, outside `len`. */
+void rbk_verdict_json(rbk_buffer *out, const rbk_verdict *verdict);
+
+#endif

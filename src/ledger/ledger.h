@@ -1,0 +1,144 @@
+/* The ledger's rules, as one pure state machine. The board runs it to admit an entry; a mirror, a
+ * verifier and the browser run it to check one.
+ *
+ * It takes every record, but not every body. Genesis needs its body. A task is *followed* if its
+ * task entry came with its body, and then its roster, open and abandon entries need theirs. The
+ * body of a submission or a result is checked when it is given. Of other tasks, only what records
+ * show is checked. Proofs are not checked here: rbk_submission_verify and rbk_round_verify do that.
+ *
+ * Functions on a const ledger may run on several threads at once. Pointers into a ledger hold
+ * until it is freed, except `tasks`, `rounds` and `submissions`, which the next apply may move.
+ */
+#ifndef RBK_LEDGER_LEDGER_H
+#define RBK_LEDGER_LEDGER_H
+
+#include "ledger/command.h"
+#include "protocol/round.h"
+#include "protocol/rule.h"
+
+typedef enum {
+    RBK_ROUND_OPEN,
+    RBK_ROUND_FINALIZED,
+    RBK_ROUND_COMPLETE, /* it has a result */
+    RBK_ROUND_ABANDONED,
+} rbk_phase;
+
+/* "open", "finalized", "complete" or "abandoned". */
+const char *rbk_phase_name(rbk_phase phase);
+
+/* An entry that moved a round on. */
+typedef struct {
+    uint64_t index;
+    uint64_t time;
+    uint8_t hash[32];
+} rbk_mark;
+
+typedef struct {
+    uint32_t number;
+    rbk_phase phase;
+    rbk_mark opened;       /* its hash is the round id */
+    rbk_mark finalized;    /* once it is not open */
+    rbk_mark ended;        /* the result or the abandon */
+    uint64_t deadline;     /* in a followed task */
+    size_t roster_count;   /* in a followed task */
+    uint64_t *submissions; /* entry indices, by position */
+    size_t submission_count;
+    bool result_seen; /* whether the result came with its body, which gives the next two */
+    rbk_outcome outcome;
+    size_t complaint_count;
+} rbk_round_state;
+
+/* A member's stay on the roster: rounds `first` to `last`. */
+typedef struct {
+    rbk_packed key;
+    uint32_t first;
+    uint32_t last; /* UINT32_MAX until the member is removed */
+} rbk_membership;
+
+typedef struct {
+    char name[RBK_MAX_TASK_NAME + 1];
+    rbk_mark created;
+    uint8_t last_command[32];
+    rbk_round_state **rounds; /* round n is rounds[n - 1] */
+    uint32_t round_count;
+    bool followed; /* if not, the rest is empty */
+    rbk_task_terms terms;
+    rbk_membership *memberships; /* in order of admission; the next apply may move them */
+    size_t membership_count;
+    size_t member_count; /* on the roster of the next round */
+} rbk_task_state;
+
+typedef struct rbk_ledger rbk_ledger;
+
+rbk_ledger *rbk_ledger_new(void);
+void rbk_ledger_free(rbk_ledger *ledger);
+
+/* Whether the entry may come next. `body` is NULL if the reader lacks it. Every refusal is
+ * RBK_REFUSED, with a code that docs/ledger.md lists. */
+RBK_CHECKED bool rbk_ledger_check(const rbk_ledger *ledger, const rbk_entry *entry,
+                                  const rbk_span *body, rbk_error *err);
+
+/* Only for what rbk_ledger_check accepted in this same state, of this ledger or of a twin. It is
+ * quick, so a board can keep one ledger ahead of its commits and one behind. */
+void rbk_ledger_apply(rbk_ledger *ledger, const rbk_entry *entry, const rbk_span *body);
+
+/* Check, then apply. */
+RBK_CHECKED bool rbk_ledger_append(rbk_ledger *ledger, const rbk_entry *entry, const rbk_span *body,
+                                   rbk_error *err);
+
+/* For the board: makes the entry that would come next, at `now` or the last entry's time if that
+ * is later, and checks it. For a command, `kind`, `task` and `round` are those of its place. For
+ * genesis, `task` is "". */
+RBK_CHECKED bool rbk_ledger_propose(const rbk_ledger *ledger, rbk_entry *entry, rbk_entry_kind kind,
+                                    const char *task, uint32_t round, rbk_span body, uint64_t now,
+                                    rbk_error *err);
+
+/* For a signer: where the task's next command of this kind belongs. Open takes the next round,
+ * result and abandon the latest. Refuses what the ledger could not take now. */
+RBK_CHECKED bool rbk_ledger_place(const rbk_ledger *ledger, rbk_place *place, rbk_entry_kind kind,
+                                  const char *task, rbk_error *err);
+
+uint64_t rbk_ledger_size(const rbk_ledger *ledger);
+
+/* NULL while the ledger is empty. The board's id is the genesis entry's hash. */
+const rbk_genesis *rbk_ledger_genesis(const rbk_ledger *ledger);
+const uint8_t *rbk_ledger_board_id(const rbk_ledger *ledger);
+const rbk_mark *rbk_ledger_last(const rbk_ledger *ledger);
+
+/* In order of creation. */
+size_t rbk_ledger_task_count(const rbk_ledger *ledger);
+const rbk_task_state *rbk_ledger_task_at(const rbk_ledger *ledger, size_t position);
+
+/* NULL, as "unknown_task" or "unknown_round", if there is none. `err` may be NULL. */
+const rbk_task_state *rbk_ledger_task(const rbk_ledger *ledger, const char *name, rbk_error *err);
+const rbk_round_state *rbk_task_round(const rbk_task_state *task, uint32_t number, rbk_error *err);
+
+/* The task's latest round, or NULL. */
+const rbk_round_state *rbk_task_latest(const rbk_task_state *task);
+
+/* Whether the round would take a submission at `now`, whoever sent it. */
+RBK_CHECKED bool rbk_task_accepts(const rbk_task_state *task, uint32_t round, uint64_t now,
+                                  rbk_error *err);
+
+/* Whether an open round of a followed task may be finalized at `now`. */
+bool rbk_round_due(const rbk_round_state *round, uint64_t now);
+
+/* What protocol/ needs of a round of a followed task. It is one block with its roster, owes nothing
+ * to the ledger, and is released with free(). */
+rbk_round *rbk_round_new(const rbk_task_state *task, const rbk_round_state *round);
+
+/* Whether the key is on the roster of that round, which may be the next to open. */
+bool rbk_ledger_is_member(const rbk_ledger *ledger, const rbk_task_state *task, uint32_t round,
+                          const rbk_packed *key);
+
+/* The entry that has this tag, among the round's submissions that came with their bodies. */
+bool rbk_ledger_find_tag(const rbk_ledger *ledger, uint64_t *index, const rbk_round_state *round,
+                         const rbk_packed *tag);
+
+/* Checks a result's body for a finalized or complete round of a followed task, as rbk_ledger_check
+ * does when it is given one, and points `result` at the bytes for rbk_round_verify. */
+RBK_CHECKED bool rbk_ledger_open_result(const rbk_ledger *ledger, rbk_span *result,
+                                        const rbk_task_state *task, const rbk_round_state *round,
+                                        rbk_span body, rbk_error *err);
+
+#endif

@@ -1,0 +1,48 @@
+/* A trust file (C2SP tlog-policy): the boards that a reader accepts, the witnesses that it knows,
+ * and which of them must have cosigned a checkpoint. */
+#ifndef RBK_LEDGER_TRUST_H
+#define RBK_LEDGER_TRUST_H
+
+#include "ledger/checkpoint.h"
+
+enum {
+    RBK_MAX_TRUSTED = 64, /* of logs, of witnesses and of groups, each */
+    RBK_MAX_TRUST_SIZE = 1 << 20,
+};
+
+typedef struct {
+    rbk_note_key key;
+    const char *name; /* what the file calls a witness; NULL for a log */
+    const char *url;  /* NULL if the file gives none */
+} rbk_trusted;
+
+typedef struct rbk_trust rbk_trust;
+
+/* Takes the file as it was saved: see rbk_text_normalize. Errors are RBK_BAD_INPUT, "bad_trust",
+ * and name the line. */
+RBK_CHECKED rbk_trust *rbk_trust_parse(rbk_span file, rbk_error *err);
+void rbk_trust_free(rbk_trust *trust);
+
+/* Appends a trust file that accepts one board, without cosigners. */
+void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board);
+
+/* There is at least one log. */
+size_t rbk_trust_log_count(const rbk_trust *trust);
+const rbk_trusted *rbk_trust_log(const rbk_trust *trust, size_t position);
+size_t rbk_trust_witness_count(const rbk_trust *trust);
+const rbk_trusted *rbk_trust_witness(const rbk_trust *trust, size_t position);
+
+/* False for `quorum none`. */
+bool rbk_trust_has_quorum(const rbk_trust *trust);
+
+/* Parses a checkpoint, and gives the trusted board that signed it. Otherwise NULL, as
+ * "bad_checkpoint", "untrusted_board" or "bad_checkpoint_signature". */
+RBK_CHECKED const rbk_note_key *rbk_trust_open(const rbk_trust *trust, rbk_checkpoint *checkpoint,
+                                               rbk_span bytes, rbk_error *err);
+
+/* Whether enough witnesses cosigned. Sets bit i of `cosigners`, which may be NULL, if witness i
+ * did. Refuses as "no_quorum", or "bad_cosignature" if a known witness's line is false. */
+RBK_CHECKED bool rbk_trust_quorum(const rbk_trust *trust, uint64_t *cosigners, rbk_span bytes,
+                                  rbk_error *err);
+
+#endif
