@@ -1,9 +1,10 @@
 # Compiles the migrations in schema/BACKEND/ into rbk_BACKEND_migrations (src/store/migrations.h).
 
 SCHEMA_BACKENDS := $(patsubst schema/%/,%,$(wildcard schema/*/))
-LIBRARY_OBJECTS += $(SCHEMA_BACKENDS:%=$(BUILD)/schema/%.o)
+SCHEMA_OBJECTS := $(SCHEMA_BACKENDS:%=$(BUILD)/schema/%.o)
+LIBRARY_OBJECTS += $(SCHEMA_OBJECTS)
 
-$(BUILD)/schema/%.c: $(wildcard schema/*/*.sql) schema/build.mk
+$(SCHEMA_OBJECTS:.o=.c): $(BUILD)/schema/%.c: $(wildcard schema/*/*.sql) schema/build.mk
 	@mkdir -p $(@D)
 	@{ echo '#include "store/migrations.h"'; \
 	   echo 'const char *const rbk_$*_migrations[] = {'; \
@@ -11,5 +12,5 @@ $(BUILD)/schema/%.c: $(wildcard schema/*/*.sql) schema/build.mk
 	       sed 's/[\\"?]/\\&/g; s/.*/"&\\n"/' $$file; echo ,; done; \
 	   echo 'NULL};'; } >$@
 
-$(BUILD)/schema/%.o: $(BUILD)/schema/%.c
+$(SCHEMA_OBJECTS): %.o: %.c
 	@$(COMPILE) -c -o $@ $<

@@ -13,7 +13,11 @@ test:
 	@+$(SUBMAKE) --output-sync=target binaries unit
 	@+$(SUBMAKE) system
 
-unit: $(UNITS)
+# What computes on the curve runs again on the portable kernel.
+unit: $(UNITS) $(patsubst %,portable/%,$(filter unit/curve/% unit/zk/% unit/protocol/%,$(UNITS)))
+
+portable/%: $(BUILD)/tests/%_test
+	@ROUNDBOOK_KERNEL=portable $<
 
 unit/%: $(BUILD)/tests/unit/%_test
 	@$<

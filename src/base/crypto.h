@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "base/error.h"
 
@@ -18,6 +19,16 @@ void rbk_hasher_init(rbk_hasher *hasher);
 void rbk_hasher_update(rbk_hasher *hasher, const void *data, size_t len);
 void rbk_hasher_final(rbk_hasher *hasher, uint8_t hash32[32]);
 void rbk_sha256(uint8_t hash32[32], const void *data, size_t len);
+
+/* Starts a hash for one use, with  u8 len(label) || label,  label = "roundbook/1/" || use. */
+static inline void rbk_hasher_start(rbk_hasher *hasher, const char *use) {
+    static const char prefix[] = "roundbook/1/";
+    uint8_t len = (uint8_t)(strlen(prefix) + strlen(use));
+    rbk_hasher_init(hasher);
+    rbk_hasher_update(hasher, &len, 1);
+    rbk_hasher_update(hasher, prefix, strlen(prefix));
+    rbk_hasher_update(hasher, use, strlen(use));
+}
 
 /* HKDF-SHA-256 (RFC 5869). */
 void rbk_hkdf(uint8_t key32[32], const uint8_t *secret, size_t secret_len, const uint8_t *salt,

@@ -44,6 +44,9 @@ rbk_scalar rbk_scalar_half(rbk_scalar a);
 /* a * b + c. */
 rbk_scalar rbk_scalar_mul_add(rbk_scalar a, rbk_scalar b, rbk_scalar c);
 
+/* Any 512-bit number, least significant limb first, modulo q. */
+rbk_scalar rbk_scalar_of_wide(const uint64_t wide[8]);
+
 /* Zero for zero. */
 rbk_scalar rbk_scalar_invert_var(rbk_scalar a);
 

@@ -7,9 +7,12 @@
 
 /* sum_i a[i] * b[i] */
 rbk_scalar rbk_scalars_dot(const rbk_scalar *a, const rbk_scalar *b, size_t count);
-rbk_scalar rbk_scalars_dot_i32(const rbk_scalar *a, const int32_t *b, size_t count);
 
-/* out[i] = factor * a[i]. `out` may be `a`. */
+/* out[r] = sum_c weights[c] * matrix[r * stride + c] */
+void rbk_scalars_dot_rows_i32(rbk_scalar *out, size_t rows, const rbk_scalar *weights,
+                              size_t columns, const int32_t *matrix, size_t stride);
+
+/* out[i] = factor * a[i], for arrays that do not overlap. */
 void rbk_scalars_scale(rbk_scalar *out, const rbk_scalar *a, size_t count, rbk_scalar factor);
 
 /* out[i] += factor * a[i] */

@@ -1,17 +1,7 @@
 #include "zk/transcript.h"
 
-#include <string.h>
-
 static void start(rbk_transcript *t, const char *kind, const uint8_t round_id32[32]) {
-    static const char prefix[] = "roundbook/1/";
-    size_t label_len = strlen(prefix) + strlen(kind);
-    RBK_REQUIRE(label_len <= UINT8_MAX);
-    uint8_t len = (uint8_t)label_len;
-
-    rbk_hasher_init(&t->hasher);
-    rbk_hasher_update(&t->hasher, &len, 1);
-    rbk_hasher_update(&t->hasher, prefix, strlen(prefix));
-    rbk_hasher_update(&t->hasher, kind, strlen(kind));
+    rbk_hasher_start(&t->hasher, kind);
     rbk_hasher_update(&t->hasher, round_id32, 32);
 }
 
