@@ -56,7 +56,8 @@ typedef struct {
     const char *value;
 } rbk_setting;
 
-/* The defaults for `dim` coordinates, changed by the settings in whatever order they come. */
+/* The defaults for `dim` coordinates, changed by the settings in whatever order they come. Refuses
+ * a field that is given twice, or that the chosen selector does not use. */
 RBK_CHECKED bool rbk_policy_make(rbk_policy *policy, size_t dim, const rbk_setting *settings,
                                  size_t count, rbk_error *err);
 
@@ -68,6 +69,10 @@ const char *rbk_policy_field_name(size_t field);
 const char *rbk_policy_field_help(size_t field);
 void rbk_policy_field_value(char text32[32], const rbk_policy *policy, size_t field);
 
+/* Whether the policy's selector uses the field. One that it does not use holds its default. */
+bool rbk_policy_field_applies(const rbk_policy *policy, size_t field);
+
+/* Each field in order as a u32, with 0 for those that do not apply. */
 void rbk_policy_write(rbk_buffer *out, const rbk_policy *policy);
 
 /* Refuses whatever rbk_policy_make could not have made for `dim`. */
