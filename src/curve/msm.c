@@ -154,10 +154,6 @@ static void multiply(rbk_point *out, product *job, size_t bits) {
     rbk_jacobian_to_point(out, &sum);
 }
 
-static size_t bit_length(uint64_t value) {
-    return value == 0 ? 0 : 64 - (size_t)__builtin_clzll(value);
-}
-
 void rbk_msm_var(rbk_point *out, const rbk_scalar *scalars, const rbk_point *points, size_t count) {
     rbk_scalar *size = rbk_resize(NULL, count, sizeof *size);
     bool *negative = rbk_resize(NULL, count, sizeof *negative);
@@ -171,7 +167,7 @@ void rbk_msm_var(rbk_point *out, const rbk_scalar *scalars, const rbk_point *poi
     }
     size_t bits = 0;
     for (size_t k = 0; k < 4; k++) {
-        bits = any[k] != 0 ? 64 * k + bit_length(any[k]) : bits;
+        bits = any[k] != 0 ? 64 * k + rbk_bit_length(any[k]) : bits;
     }
     multiply(out, &(product){.points = points, .count = count, .size = size, .negative = negative},
              bits);
@@ -185,5 +181,5 @@ void rbk_msm_i32_var(rbk_point *out, const int32_t *scalars, const rbk_point *po
     for (size_t i = 0; i < count; i++) {
         any |= (uint64_t)llabs(scalars[i]);
     }
-    multiply(out, &(product){.points = points, .count = count, .small = scalars}, bit_length(any));
+    multiply(out, &(product){.points = points, .count = count, .small = scalars}, rbk_bit_length(any));
 }

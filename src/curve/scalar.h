@@ -7,10 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "base/error.h"
-
-__extension__ typedef __int128 rbk_i128;
-__extension__ typedef unsigned __int128 rbk_u128;
+#include "base/integers.h"
 
 /* The number itself, below q, least significant limb first. {0} is zero. */
 typedef struct {

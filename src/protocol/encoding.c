@@ -83,16 +83,6 @@ void rbk_decode(double *x, const int32_t *z, size_t dim, unsigned exponent, unsi
     }
 }
 
-uint64_t rbk_isqrt(rbk_u128 value) {
-    uint64_t root = 0;
-    for (uint64_t bit = UINT64_C(1) << 63; bit != 0; bit >>= 1) {
-        if ((rbk_u128)(root | bit) * (root | bit) <= value) {
-            root |= bit;
-        }
-    }
-    return root;
-}
-
 uint64_t rbk_rounding_slack(size_t dim) {
     return rbk_isqrt(dim) / 2 + 1;
 }

@@ -12,9 +12,6 @@ RBK_CHECKED bool rbk_encode(int32_t *w, uint64_t *norm, const double *x, size_t 
 /* x[j] = z[j] * 2^(exponent - 2 * precision), which is exact. */
 void rbk_decode(double *x, const int32_t *z, size_t dim, unsigned exponent, unsigned precision);
 
-/* The square root, rounded down. */
-uint64_t rbk_isqrt(rbk_u128 value);
-
 /* h: rounding `dim` coordinates changes a vector's length by less than this. */
 uint64_t rbk_rounding_slack(size_t dim);
 

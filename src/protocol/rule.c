@@ -5,11 +5,6 @@
 #include "base/memory.h"
 #include "protocol/encoding.h"
 
-static rbk_i128 floor_div(rbk_i128 a, rbk_i128 positive) {
-    RBK_REQUIRE(positive > 0);
-    return a / positive - (a % positive < 0);
-}
-
 static int64_t one_of(const rbk_policy *policy) {
     return INT64_C(1) << policy->precision;
 }
@@ -25,7 +20,7 @@ static int64_t mean(const int64_t *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
         sum += values[i];
     }
-    return (int64_t)floor_div(sum, count);
+    return (int64_t)rbk_floor_div(sum, count);
 }
 
 static rbk_i128 variance(const int64_t *values, size_t count) {
@@ -34,7 +29,7 @@ static rbk_i128 variance(const int64_t *values, size_t count) {
     for (size_t i = 0; i < count; i++) {
         sum += (rbk_i128)(values[i] - centre) * (values[i] - centre);
     }
-    return floor_div(sum, count);
+    return rbk_floor_div(sum, count);
 }
 
 static void score(rbk_decision *decisions, int64_t one, const int64_t *inner_products,
@@ -45,13 +40,13 @@ static void score(rbk_decision *decisions, int64_t one, const int64_t *inner_pro
     }
     uint64_t root = square > 0 ? rbk_isqrt((rbk_u128)square) : 1;
     for (size_t i = 0; i < count; i++) {
-        rbk_i128 c = floor_div(inner_products[i], root);
+        rbk_i128 c = rbk_floor_div(inner_products[i], root);
         decisions[i] = (rbk_decision){.score = (int32_t)(c < -one ? -one : c > one ? one : c)};
     }
 }
 
 static int64_t cube(int32_t c, int64_t one) {
-    return (int64_t)floor_div((rbk_i128)c * c * c, (rbk_i128)one * one);
+    return (int64_t)rbk_floor_div((rbk_i128)c * c * c, (rbk_i128)one * one);
 }
 
 /* `u` is sorted. No threshold exceeds the largest, so the upper part is never empty. */
@@ -62,7 +57,7 @@ static int64_t intermeans_threshold(const int64_t *u, size_t count, uint32_t ite
         while (u[below] < t) {
             below++;
         }
-        t = (int64_t)floor_div(mean(u, below) + mean(u + below, count - below), 2);
+        t = (int64_t)rbk_floor_div(mean(u, below) + mean(u + below, count - below), 2);
     }
     return t;
 }
@@ -153,15 +148,12 @@ static uint32_t assign_coefficients(rbk_decision *decisions, const rbk_policy *p
         total_weight += b;
         total_norm += b * applied_norm(policy, norms[i], middle);
     }
-    uint32_t e = 1;
-    for (rbk_i128 rest = floor_div(total_norm, total_weight); rest > 0; rest >>= 1) {
-        e++;
-    }
+    uint32_t e = rbk_bit_length((rbk_u128)rbk_floor_div(total_norm, total_weight)) + 1;
     for (size_t i = 0; i < count; i++) {
         rbk_i128 b = weight(policy, &decisions[i]);
         rbk_i128 share = b * applied_norm(policy, norms[i], middle);
         decisions[i].coefficient =
-            (uint64_t)floor_div((share << 33) + (total_weight << e), total_weight << (e + 1));
+            (uint64_t)rbk_floor_div((share << 33) + (total_weight << e), total_weight << (e + 1));
     }
     return e;
 }
@@ -213,7 +205,7 @@ static void combine(int32_t *z, const rbk_decision *decisions, size_t dim, const
         }
     }
     for (size_t j = 0; j < dim; j++) {
-        z[j] = (int32_t)floor_div(sum[j] + (INT64_C(1) << 31), INT64_C(1) << 32);
+        z[j] = (int32_t)rbk_floor_div(sum[j] + (INT64_C(1) << 31), INT64_C(1) << 32);
     }
     rbk_free_secret(sum, dim, sizeof *sum);
 }
