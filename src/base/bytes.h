@@ -8,6 +8,10 @@
 
 #include "base/error.h"
 
+/* Updates and models are arrays of little-endian integers, which are used where they lie. */
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+               "Roundbook needs a little-endian machine");
+
 /* Bytes that someone else owns. */
 typedef struct {
     const uint8_t *data;

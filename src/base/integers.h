@@ -9,6 +9,13 @@
 __extension__ typedef __int128 rbk_i128;
 __extension__ typedef unsigned __int128 rbk_u128;
 
+/* For a plain loop over integers that is worth a second copy with wider instructions. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
+#define RBK_VECTORIZED __attribute__((target_clones("avx2", "default"), optimize("O3")))
+#else
+#define RBK_VECTORIZED
+#endif
+
 /* Towards minus infinity, unlike C's division. */
 static inline rbk_i128 rbk_floor_div(rbk_i128 a, rbk_i128 positive) {
     RBK_REQUIRE(positive > 0);

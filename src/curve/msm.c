@@ -181,5 +181,6 @@ void rbk_msm_i32_var(rbk_point *out, const int32_t *scalars, const rbk_point *po
     for (size_t i = 0; i < count; i++) {
         any |= (uint64_t)llabs(scalars[i]);
     }
-    multiply(out, &(product){.points = points, .count = count, .small = scalars}, rbk_bit_length(any));
+    multiply(out, &(product){.points = points, .count = count, .small = scalars},
+             rbk_bit_length(any));
 }

@@ -3,7 +3,6 @@
 #include "base/crypto.h"
 #include "curve/wide.h"
 
-
 static const uint64_t EXCESS[4] = RBK_SCALAR_EXCESS;
 
 rbk_scalar rbk_scalar_of(rbk_i128 value) {

@@ -12,7 +12,8 @@
 #define RBK_UNROLL _Pragma("GCC unroll 8")
 
 /* 2^256 - q */
-#define RBK_SCALAR_EXCESS {0x402da1732fc9bebf, 0x4551231950b75fc4, 1, 0}
+#define RBK_SCALAR_EXCESS                                                                          \
+    { 0x402da1732fc9bebf, 0x4551231950b75fc4, 1, 0 }
 
 /* a + b + *carry, for a carry of 0 or 1. */
 static inline uint64_t rbk_add_limb(uint64_t a, uint64_t b, unsigned char *carry) {

@@ -97,12 +97,20 @@ rbk_input_limits rbk_input_limits_for(size_t dim, unsigned precision) {
     };
 }
 
-rbk_u128 rbk_sum_of_squares(const int32_t *w, size_t count) {
-    rbk_u128 sum = 0;
+/* The halves of the squares are summed apart, so that neither sum can wrap. */
+RBK_VECTORIZED static rbk_u128 sum_squares(const int32_t *w, size_t count) {
+    uint64_t low = 0;
+    uint64_t high = 0;
     for (size_t j = 0; j < count; j++) {
-        sum += (uint64_t)((int64_t)w[j] * w[j]);
+        uint64_t square = (uint64_t)((int64_t)w[j] * w[j]);
+        low += square & UINT32_MAX;
+        high += square >> 32;
     }
-    return sum;
+    return ((rbk_u128)high << 32) + low;
+}
+
+rbk_u128 rbk_sum_of_squares(const int32_t *w, size_t count) {
+    return sum_squares(w, count);
 }
 
 bool rbk_input_valid(rbk_u128 sum_of_squares, uint64_t norm, size_t dim, unsigned precision) {

@@ -26,6 +26,7 @@ typedef struct {
     size_t complaint_count;
     const uint8_t *complaints;
     rbk_outcome outcome;
+    rbk_span head; /* all that comes before the proof */
     rbk_span proof;
 } rbk_result;
 
@@ -33,6 +34,9 @@ typedef struct {
 enum {
     RBK_MAX_RESULT_SIZE = 8 << 20
 };
+
+/* Appends the head. `complaints` holds each one behind its position. */
+void rbk_result_write_head(rbk_buffer *out, rbk_span complaints, rbk_outcome outcome);
 
 /* Checks the framing, and that complaints cite increasing positions below `submissions`. */
 RBK_CHECKED bool rbk_result_parse(rbk_result *out, rbk_span bytes, size_t submissions,

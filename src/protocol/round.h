@@ -20,4 +20,9 @@ static inline size_t rbk_round_rows(const rbk_round *round) {
     return rbk_ceil_div(round->dim, round->policy.width);
 }
 
+/* A row's width, without the columns that an update is too short to reach by a power of two. */
+static inline size_t rbk_round_width(const rbk_round *round) {
+    return rbk_min(round->policy.width, (size_t)1 << rbk_ceil_log2(round->dim));
+}
+
 #endif

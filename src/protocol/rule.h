@@ -11,6 +11,11 @@ typedef struct {
     uint32_t exponent; /* e, or 0 without a model */
 } rbk_outcome;
 
+/* The largest exponent that valid inputs can give. */
+static inline uint32_t rbk_most_exponent(const rbk_policy *policy) {
+    return policy->precision + 25;
+}
+
 /* What the rule decides about each input, all of it secret. */
 typedef struct {
     int32_t score;        /* c */

@@ -11,8 +11,8 @@
  * The constraints depend on the policy, dim, count (at least 1) and the outcome alone, and can be
  * satisfied only if that outcome is the rule's. The verifier passes NULL for the two arrays. The
  * prover's values are assigned even if they satisfy nothing. Refuses an impossible exponent. */
-RBK_CHECKED rbk_circuit *rbk_rule_circuit(const rbk_policy *policy, size_t dim, rbk_outcome outcome,
-                                          const int64_t *inner_products, const uint64_t *norms,
-                                          size_t count, rbk_error *err);
+RBK_CHECKED bool rbk_rule_circuit(rbk_circuit *circuit, const rbk_policy *policy, size_t dim,
+                                  rbk_outcome outcome, const int64_t *inner_products,
+                                  const uint64_t *norms, size_t count);
 
 #endif

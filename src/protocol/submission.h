@@ -30,7 +30,13 @@ RBK_CHECKED bool rbk_submission_make(rbk_buffer *body, rbk_buffer *sealed, const
                                      const uint8_t secret32[32], const int32_t *w, uint64_t norm,
                                      const rbk_progress *progress, rbk_error *err);
 
-/* Checks the size alone, which is enough to read the tag. */
+/* The last step of making one: to a body that ends with the input proof, appends the proof of the
+ * ephemeral key and the signature. */
+RBK_CHECKED bool rbk_submission_sign(rbk_buffer *body, const rbk_round *round,
+                                     const uint8_t secret32[32], const uint8_t ephemeral32[32],
+                                     rbk_error *err);
+
+/* Checks the round id and the size alone, which is enough to read the tag. */
 RBK_CHECKED bool rbk_submission_parse(rbk_submission *out, const rbk_round *round, rbk_span body,
                                       rbk_error *err);
 
@@ -43,7 +49,8 @@ void rbk_submission_add_origin(rbk_batch *batch, const rbk_round *round,
 void rbk_submission_add_input(rbk_batch *batch, const rbk_round *round,
                               const rbk_submission *submission);
 
-/* Everything that admission checks, cheapest first. `failed` may be NULL. */
+/* Everything that admission checks, cheapest first. `failed` may be NULL. Refuses as
+ * "bad_submission", "bad_signature", "bad_ephemeral_proof" or "bad_input_proof". */
 RBK_CHECKED bool rbk_submission_verify(rbk_check *failed, const rbk_round *round,
                                        const rbk_submission *submission, rbk_error *err);
 

@@ -135,7 +135,8 @@ rbk_int rbk_hint_number(rbk_builder *b, rbk_i128 value, unsigned bits) {
         rbk_bytes_of(circuit->bytes + first, count, (rbk_u128)value);
     }
     circuit->byte_count += count;
-    return add_term(b, (rbk_term){.kind = RBK_TERM_BYTES, .x = (uint32_t)first, .y = (uint32_t)count},
+    return add_term(b,
+                    (rbk_term){.kind = RBK_TERM_BYTES, .x = (uint32_t)first, .y = (uint32_t)count},
                     size_of(most), value & most);
 }
 

@@ -80,8 +80,8 @@ static rbk_hidden sum_inverses(rbk_proof *p, const rbk_bytes *bytes, rbk_scalar 
     rbk_hidden end = rbk_sumcheck(p, &point, in_use, variables, &weights, &product, 1);
     rbk_hidden inverse_there = rbk_claim_at(p, &inverse, &point);
     rbk_hidden d_there = rbk_claim_at(p, d, &point);
-    rbk_prove_product(p, inverse_there, rbk_hidden_add(p, rbk_public(p, a), RBK_SCALAR_ONE, d_there),
-                      end);
+    rbk_prove_product(p, inverse_there,
+                      rbk_hidden_add(p, rbk_public(p, a), RBK_SCALAR_ONE, d_there), end);
 
     /* Only over the sumcheck's positions: a wider row could hide anything past them. */
     rbk_form ones = {0};
@@ -95,7 +95,7 @@ static rbk_hidden sum_inverses(rbk_proof *p, const rbk_bytes *bytes, rbk_scalar 
 
 void rbk_byte_check(rbk_proof *p, const rbk_bytes *vectors, size_t count) {
     int32_t counts[256] = {0};
-    for (size_t k = 0; k < count; k++) {
+    for (size_t k = 0; k < count && rbk_proving(p); k++) {
         const rbk_values *values = &vectors[k].vector.values;
         for (size_t j = 0; j < values->count; j++) {
             counts[values->symbols[j]]++;

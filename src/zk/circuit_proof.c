@@ -1,6 +1,7 @@
 /* For a random point t, the outer sumcheck takes  sum_k eq(t, k) * A_k * B_k = C(t)  to a point x.
- * A(x), B(x), C(t) and the ties are all linear in the wires and the bytes. Under random weights they
- * make one linear form, which the inner sumcheck takes to a point where both vectors are claimed.
+ * A(x), B(x), C(t) and the ties are all linear in the wires and the bytes. Under random weights
+ * they make one linear form, which the inner sumcheck takes to a point where both vectors are
+ * claimed.
  */
 #include "zk/circuit_proof.h"
 
@@ -25,7 +26,8 @@ static void outer_sumcheck(rbk_proof *p, sides *out, const rbk_circuit *circuit)
     unsigned variables = rbk_ceil_log2(circuit->constraint_count);
     out->point[2] = rbk_challenge_point(p, variables);
     out->value[2] = rbk_hide(p, rbk_form_dot(&out->point[2], c, count));
-    rbk_product product = {.a = {.count = count, .scalars = a}, .b = {.count = count, .scalars = b}};
+    rbk_product product = {.a = {.count = count, .scalars = a},
+                           .b = {.count = count, .scalars = b}};
     rbk_hidden end =
         rbk_sumcheck(p, &out->point[0], out->value[2], variables, &out->point[2], &product, 1);
     out->point[1] = out->point[0];

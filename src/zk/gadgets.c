@@ -107,7 +107,8 @@ rbk_int rbk_gadget_median(rbk_builder *b, const rbk_int *values, size_t count, u
     rbk_int up_to_median = b->zero;
     for (size_t i = 0; i < count; i++) {
         from_median = rbk_int_add(b, from_median, rbk_gadget_at_least(b, values[i], median, bits));
-        up_to_median = rbk_int_add(b, up_to_median, rbk_gadget_at_least(b, median, values[i], bits));
+        up_to_median =
+            rbk_int_add(b, up_to_median, rbk_gadget_at_least(b, median, values[i], bits));
     }
     unsigned count_bits = rbk_bit_length(count);
     rbk_require_natural(b, rbk_int_shift(b, from_median, -(rbk_i128)(count - rank)), count_bits);

@@ -55,8 +55,8 @@ static size_t send_cross_term(rbk_proof *p, const bases *on, const rbk_scalar *v
         unsigned low = rbk_ceil_log2(count);
         rbk_form within = rbk_form_slice(on->b, 0, low);
         rbk_form which = rbk_form_slice(on->b, low, left - low);
-        rbk_scalar scale = rbk_scalar_mul(rbk_scalar_mul(on->xi, on->b_scale),
-                                          rbk_form_at(&which, first >> low));
+        rbk_scalar scale =
+            rbk_scalar_mul(rbk_scalar_mul(on->xi, on->b_scale), rbk_form_at(&which, first >> low));
         rbk_point rest;
         rbk_commit_scalar_var(&rest, rbk_scalar_mul(scale, rbk_form_dot(&within, values, count)),
                               blinder);

@@ -61,12 +61,23 @@ void rbk_vector_free(rbk_vector *vector) {
     *vector = (rbk_vector){0};
 }
 
+void rbk_vector_require_opening(rbk_batch *batch, const rbk_vector *vector) {
+    size_t rows = rbk_vector_rows(vector);
+    rbk_scalar *weights = rbk_resize(NULL, rows, sizeof *weights);
+    rbk_scalars_random(weights, rows);
+    rbk_values_add_rows(rbk_batch_generators(batch, vector->width), vector->width, &vector->values,
+                        weights);
+    rbk_batch_add_h(batch, rbk_scalars_dot(weights, vector->blinders, rows));
+    rbk_scalars_add_scaled(rbk_batch_slots(batch, vector->slot, rows), weights, rows,
+                           rbk_scalar_of(-1));
+    free(weights);
+}
+
 rbk_scalar *rbk_columns_entries(const rbk_columns *columns) {
     size_t size = sizeof(rbk_scalar);
-    rbk_scalar *entries =
-        columns->table != NULL
-            ? memcpy(rbk_alloc(columns->to, size), columns->table, columns->to * size)
-            : rbk_form_entries(&columns->form, columns->to);
+    rbk_scalar *entries = columns->table != NULL ? memcpy(rbk_alloc(columns->to, size),
+                                                          columns->table, columns->to * size)
+                                                 : rbk_form_entries(&columns->form, columns->to);
     memset(entries, 0, columns->from * size);
     return entries;
 }
@@ -99,7 +110,6 @@ rbk_hidden rbk_claim_sum(rbk_proof *p, const rbk_vector *vector, const rbk_form 
 rbk_hidden rbk_claim_at(rbk_proof *p, const rbk_vector *vector, const rbk_form *form) {
     unsigned low = rbk_ceil_log2(vector->width);
     rbk_form rows = rbk_form_above(form, low);
-    return rbk_claim_sum(
-        p, vector, &rows,
-        &(rbk_columns){.form = rbk_form_slice(form, 0, low), .to = vector->width});
+    return rbk_claim_sum(p, vector, &rows,
+                         &(rbk_columns){.form = rbk_form_slice(form, 0, low), .to = vector->width});
 }

@@ -42,6 +42,10 @@ rbk_vector rbk_vector_send(rbk_proof *p, size_t count, const rbk_values *values,
                            const rbk_symbol_sums *sums);
 void rbk_vector_free(rbk_vector *vector);
 
+/* For a vector that has both a slot and values: adds the equation that they and its blinders open
+ * its rows, with zeros past the last value. */
+void rbk_vector_require_opening(rbk_batch *batch, const rbk_vector *vector);
+
 /* What a claim weighs the columns with: `table` if it is set, and otherwise `form`. Columns outside
  * [from, to) count as zero. They may reach past the vector's width. */
 typedef struct {

@@ -34,7 +34,8 @@ RBK_LANES void fold_high(__m512i *columns, int count) {
 /* From six columns whose value is below 2^300 to a carried number below 2q. */
 RBK_LANES rbk_lanes reduce_short(__m512i *columns) {
     __m512i beyond = _mm512_slli_epi64(columns[5], 4) + _mm512_srli_epi64(columns[4], 48);
-    rbk_lanes out = {{columns[0], columns[1], columns[2], columns[3], rbk_low_bits(columns[4], 48)}};
+    rbk_lanes out = {
+        {columns[0], columns[1], columns[2], columns[3], rbk_low_bits(columns[4], 48)}};
     RBK_EACH(k, 3) {
         rbk_add_product(out.limb + k, beyond, rbk_splat(EXCESS[k]));
     }
@@ -228,11 +229,12 @@ static void add_rows_i32(rbk_scalar *out, size_t columns, const rbk_scalar *weig
     };
     size_t whole = columns / 8 * 8;
     for (size_t r = 0; whole > 0 && r < rows; r += ROWS) {
-        add_some_rows(out, whole, weights + r, rbk_min(ROWS, rows - r), matrix + r * stride, stride);
+        add_some_rows(out, whole, weights + r, rbk_min(ROWS, rows - r), matrix + r * stride,
+                      stride);
     }
     if (whole < columns) {
-        rbk_portable_kernel.add_rows_i32(out + whole, columns - whole, weights, rows, matrix + whole,
-                                         stride);
+        rbk_portable_kernel.add_rows_i32(out + whole, columns - whole, weights, rows,
+                                         matrix + whole, stride);
     }
 }
 
