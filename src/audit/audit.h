@@ -40,7 +40,6 @@ RBK_CHECKED bool rbk_auditor_sync(rbk_auditor *auditor, rbk_error *err);
 /* What the latest sync checked, in place until the next. Every call with a verdict syncs first. The
  * note is the checkpoint to remember, and is empty unless the sync succeeded. */
 const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor);
-const rbk_tree *rbk_auditor_tree(const rbk_auditor *auditor);
 rbk_span rbk_auditor_note(const rbk_auditor *auditor);
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index);
 

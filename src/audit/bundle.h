@@ -4,21 +4,14 @@
 
 #include "audit/audit.h"
 
-/* Verifies the round as rbk_audit_round does, reading the ledger afresh, and appends its bundle if
- * it verifies. The auditor must follow that task alone. If the source gets a model that is for
- * members, the bundle holds it. */
+/* Verifies the round as rbk_audit_round does, and appends its bundle if
+ * it verifies. The auditor must be new, and follow that task alone. If the source gets a model that
+ * is for members, the bundle holds it. */
 RBK_CHECKED bool rbk_bundle_export(rbk_auditor *auditor, rbk_verdict *verdict, rbk_buffer *bundle,
                                    const char *task, uint32_t round);
 
-/* Reads the bundle in place. `model` and `progress` may be NULL; a model points into the bundle. */
-RBK_CHECKED bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict,
-                                   rbk_verified_model *model, rbk_span bundle,
+/* Reads the bundle in place. `progress` may be NULL. */
+RBK_CHECKED bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bundle,
                                    const rbk_progress *progress);
-
-/* Whether a file starts as a bundle does, of any version. */
-bool rbk_is_bundle(rbk_span file);
-
-/* The board that a bundle claims to be from, unverified: for a reader with no trust file yet. */
-RBK_CHECKED bool rbk_bundle_board(rbk_note_key *board, rbk_span bundle, rbk_error *err);
 
 #endif

@@ -35,7 +35,7 @@ typedef struct {
 
 /* `fetch` answers items of one kind, in any order or all at once, and is called on the auditor's
  * thread. What the board says that it lacks, or will not give, is left unfound. False is for no
- * answer at all (RBK_UNREACHABLE, RBK_SYSTEM, RBK_INTERRUPTED), which decides nothing. */
+ * answer at all, or a refused key, and decides nothing. */
 typedef struct {
     bool (*fetch)(void *context, rbk_item *items, size_t count, rbk_error *err);
     void *context;

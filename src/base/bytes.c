@@ -82,6 +82,11 @@ const uint8_t *rbk_take(rbk_reader *reader, size_t len) {
     return reader->data - len;
 }
 
+rbk_span rbk_take_span(rbk_reader *reader, size_t len) {
+    const uint8_t *data = rbk_take(reader, len);
+    return data != NULL ? (rbk_span){data, len} : (rbk_span){reader->data, 0};
+}
+
 void rbk_get(rbk_reader *reader, void *out, size_t len) {
     const uint8_t *data = rbk_take(reader, len);
     if (len == 0) {

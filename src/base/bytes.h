@@ -52,6 +52,9 @@ rbk_reader rbk_reader_of(rbk_span bytes);
 /* The next `len` bytes in place, or NULL. */
 const uint8_t *rbk_take(rbk_reader *reader, size_t len);
 
+/* The same, or an empty span. */
+rbk_span rbk_take_span(rbk_reader *reader, size_t len);
+
 void rbk_get(rbk_reader *reader, void *out, size_t len);
 uint8_t rbk_get_u8(rbk_reader *reader);
 uint16_t rbk_get_u16(rbk_reader *reader);

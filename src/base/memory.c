@@ -31,6 +31,10 @@ void *rbk_resize(void *block, size_t count, size_t size) {
     return or_stop(overflows ? NULL : realloc(block, rbk_max(bytes, 1)), count, size);
 }
 
+void *rbk_grow(void *items, size_t count, size_t size) {
+    return (count & (count - 1)) == 0 ? rbk_resize(items, rbk_max(2 * count, 1), size) : items;
+}
+
 void rbk_wipe(void *secret, size_t len) {
     static void *(*const volatile clear)(void *, int, size_t) = memset;
     if (len > 0) {

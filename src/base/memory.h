@@ -15,6 +15,9 @@ void *rbk_alloc(size_t count, size_t size) __attribute__((returns_nonnull));
 /* As rbk_alloc, keeping the contents. The new part is not zeroed. */
 void *rbk_resize(void *block, size_t count, size_t size) __attribute__((returns_nonnull));
 
+/* Room for one more in an array of `count`, that has only ever grown this way from NULL. */
+void *rbk_grow(void *items, size_t count, size_t size) __attribute__((returns_nonnull));
+
 /* For sizes that a file or a peer chose. */
 RBK_CHECKED void *rbk_try_alloc(size_t count, size_t size, rbk_error *err);
 

@@ -10,6 +10,9 @@
  * broken UTF-16. It grows `out` only once, so wiping `out` leaves no copy of a secret. */
 RBK_CHECKED bool rbk_text_normalize(rbk_buffer *out, rbk_span file, rbk_error *err);
 
+/* To be freed. */
+char *rbk_text_copy(const char *text);
+
 /* A string without its NUL. */
 rbk_span rbk_span_of(const char *text);
 
@@ -30,6 +33,9 @@ RBK_CHECKED bool rbk_utf8_next(rbk_span *text, uint32_t *code_point);
 
 /* Whether the text is UTF-8 with no control character, so that it is safe to show. */
 bool rbk_text_printable(rbk_span text);
+
+/* Replaces what is not with '?'. */
+void rbk_make_printable(char *text);
 
 /* Milliseconds since 1970 as RFC 3339, "2026-01-31T14:02:00.250Z", without a fraction of zero.
  * Times past the year 9999 show as its last instant. */

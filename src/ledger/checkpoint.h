@@ -24,10 +24,6 @@ RBK_CHECKED bool rbk_checkpoint_parse(rbk_checkpoint *checkpoint, rbk_note *note
 RBK_CHECKED bool rbk_checkpoint_open(rbk_checkpoint *checkpoint, const rbk_note_key *board,
                                      rbk_span bytes, rbk_error *err);
 
-/* Appends a witness's tlog-cosignature line for a checkpoint. rbk_note_verify checks one. */
-RBK_CHECKED bool rbk_checkpoint_cosign(rbk_buffer *line, const rbk_note_signer *witness,
-                                       rbk_span bytes, uint64_t seconds, rbk_error *err);
-
 enum {
     RBK_MAX_RECEIPT_SIZE = RBK_MAX_NOTE_SIZE + 4096
 };

@@ -49,7 +49,6 @@ RBK_CHECKED bool rbk_layout_exclude(rbk_layout *layout, const char *glob, rbk_er
  * past the limit. */
 RBK_CHECKED bool rbk_layout_finish(rbk_layout *layout, rbk_error *err);
 
-void rbk_layout_copy(rbk_layout *copy, const rbk_layout *layout);
 void rbk_layout_free(rbk_layout *layout);
 
 /* In a finished layout; NULL if there is none. */

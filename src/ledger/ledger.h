@@ -33,6 +33,16 @@ typedef struct {
     uint8_t hash[32];
 } rbk_mark;
 
+rbk_mark rbk_entry_mark(const rbk_entry *entry);
+
+/* The chain's rule: whether the entry has that index and comes after `last`, which is {0} at first.
+ */
+RBK_CHECKED bool rbk_entry_follows(const rbk_entry *entry, uint64_t index, const rbk_mark *last,
+                                   rbk_error *err);
+
+/* Whether the manager signs entries of this kind. */
+bool rbk_is_managers(rbk_entry_kind kind);
+
 typedef struct {
     uint32_t number;
     rbk_phase phase;
@@ -43,6 +53,8 @@ typedef struct {
     size_t roster_count;   /* in a followed task */
     uint64_t *submissions; /* entry indices, by position */
     size_t submission_count;
+    rbk_packed *tags; /* while it is open, of the submissions that came with their bodies */
+    size_t tag_count;
     bool result_seen; /* whether the result came with its body, which gives the next two */
     rbk_outcome outcome;
     size_t complaint_count;
@@ -68,9 +80,16 @@ typedef struct {
     size_t member_count; /* on the roster of the next round */
 } rbk_task_state;
 
-typedef struct rbk_ledger rbk_ledger;
+/* {0} is empty. */
+typedef struct {
+    uint64_t size;
+    rbk_mark last;
+    rbk_genesis genesis;
+    uint8_t board_id[32];   /* the genesis entry's hash */
+    rbk_task_state **tasks; /* in order of creation */
+    size_t task_count;
+} rbk_ledger;
 
-rbk_ledger *rbk_ledger_new(void);
 void rbk_ledger_free(rbk_ledger *ledger);
 
 /* Whether the entry may come next. `body` is NULL if the reader lacks it. Every refusal is
@@ -98,17 +117,6 @@ RBK_CHECKED bool rbk_ledger_propose(const rbk_ledger *ledger, rbk_entry *entry, 
 RBK_CHECKED bool rbk_ledger_place(const rbk_ledger *ledger, rbk_place *place, rbk_entry_kind kind,
                                   const char *task, rbk_error *err);
 
-uint64_t rbk_ledger_size(const rbk_ledger *ledger);
-
-/* NULL while the ledger is empty. The board's id is the genesis entry's hash. */
-const rbk_genesis *rbk_ledger_genesis(const rbk_ledger *ledger);
-const uint8_t *rbk_ledger_board_id(const rbk_ledger *ledger);
-const rbk_mark *rbk_ledger_last(const rbk_ledger *ledger);
-
-/* In order of creation. */
-size_t rbk_ledger_task_count(const rbk_ledger *ledger);
-const rbk_task_state *rbk_ledger_task_at(const rbk_ledger *ledger, size_t position);
-
 /* NULL, as "unknown_task" or "unknown_round", if there is none. `err` may be NULL. */
 const rbk_task_state *rbk_ledger_task(const rbk_ledger *ledger, const char *name, rbk_error *err);
 const rbk_round_state *rbk_task_round(const rbk_task_state *task, uint32_t number, rbk_error *err);
@@ -120,6 +128,11 @@ const rbk_round_state *rbk_task_latest(const rbk_task_state *task);
 RBK_CHECKED bool rbk_task_accepts(const rbk_task_state *task, uint32_t round, uint64_t now,
                                   rbk_error *err);
 
+/* Whether a followed task's round would take this one. Its proofs are not checked. */
+RBK_CHECKED bool rbk_ledger_takes_submission(const rbk_ledger *ledger, const rbk_task_state *task,
+                                             uint32_t round, rbk_span body, uint64_t now,
+                                             rbk_error *err);
+
 /* Whether an open round of a followed task may be finalized at `now`. */
 bool rbk_round_due(const rbk_round_state *round, uint64_t now);
 
@@ -127,16 +140,14 @@ bool rbk_round_due(const rbk_round_state *round, uint64_t now);
  * to the ledger, and is released with free(). */
 rbk_round *rbk_round_new(const rbk_task_state *task, const rbk_round_state *round);
 
+/* The same without the roster's keys, which is enough for sizes and parsing. */
+rbk_round rbk_round_terms(const rbk_task_state *task, const rbk_round_state *round);
+
 /* Whether the key is on the roster of that round, which may be the next to open. */
-bool rbk_ledger_is_member(const rbk_ledger *ledger, const rbk_task_state *task, uint32_t round,
-                          const rbk_packed *key);
+bool rbk_task_has_member(const rbk_task_state *task, uint32_t round, const rbk_packed *key);
 
-/* The entry that has this tag, among the round's submissions that came with their bodies. */
-bool rbk_ledger_find_tag(const rbk_ledger *ledger, uint64_t *index, const rbk_round_state *round,
-                         const rbk_packed *tag);
-
-/* Checks a result's body for a finalized or complete round of a followed task, as rbk_ledger_check
- * does when it is given one, and points `result` at the bytes for rbk_round_verify. */
+/* Checks the place and signature of a result's body, for a finalized or complete round of a
+ * followed task, and points `result` at the bytes for rbk_round_verify. */
 RBK_CHECKED bool rbk_ledger_open_result(const rbk_ledger *ledger, rbk_span *result,
                                         const rbk_task_state *task, const rbk_round_state *round,
                                         rbk_span body, rbk_error *err);

@@ -34,13 +34,11 @@ RBK_CHECKED bool rbk_note_key_make(rbk_note_key *key, const char *name, rbk_key_
 RBK_CHECKED bool rbk_note_signer_make(rbk_note_signer *signer, const char *name, rbk_key_type type,
                                       const uint8_t seed32[32], rbk_error *err);
 
+bool rbk_note_key_equal(const rbk_note_key *a, const rbk_note_key *b);
+
 /* A verifier key, NAME+ID+BASE64, with no newline. */
 void rbk_note_key_write(rbk_buffer *out, const rbk_note_key *key);
 RBK_CHECKED bool rbk_note_key_parse(rbk_note_key *key, rbk_span text, rbk_error *err);
-
-/* PRIVATE+KEY+NAME+ID+BASE64, with no newline, as Go's note package has it. */
-void rbk_note_signer_write(rbk_buffer *out, const rbk_note_signer *signer);
-RBK_CHECKED bool rbk_note_signer_parse(rbk_note_signer *signer, rbk_span text, rbk_error *err);
 
 /* A note's parts, in place. A note is its text, a newline, and its signature lines, so a
  * cosignature line is added by appending it. */
@@ -62,9 +60,7 @@ typedef enum {
     RBK_SIGNATURE_BAD, /* a line names the key, and does not verify */
 } rbk_signature_state;
 
-/* Looks among the note's lines, which may be any bytes, for those of one key. If they are good,
- * `line` is the first, with its newline. It may be NULL. */
-RBK_CHECKED rbk_signature_state rbk_note_verify(const rbk_note *note, rbk_span *line,
-                                                const rbk_note_key *key);
+/* Looks among the note's lines for those of one key. */
+RBK_CHECKED rbk_signature_state rbk_note_verify(const rbk_note *note, const rbk_note_key *key);
 
 #endif

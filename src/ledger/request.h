@@ -13,7 +13,7 @@ enum {
 
 typedef enum {
     RBK_RESOURCE_MODEL = 1, /* for a member of the round's roster, or of the task's today */
-    RBK_RESOURCE_SEALED,    /* any of the round's sealed openings, for the aggregator */
+    RBK_RESOURCE_SEALED,    /* for the aggregator: any sealed opening, and posting the result */
 } rbk_resource;
 
 RBK_CHECKED bool rbk_request_sign(char token[RBK_TOKEN_SIZE], rbk_resource resource,
@@ -22,8 +22,8 @@ RBK_CHECKED bool rbk_request_sign(char token[RBK_TOKEN_SIZE], rbk_resource resou
 
 /* Whether the token's signer may have the resource now. Refuses as "bad_token", "token_expired",
  * "not_a_member", "not_the_aggregator" or, for sealed openings, "not_finalized". */
-RBK_CHECKED bool rbk_request_check(const rbk_ledger *ledger, const char *token,
-                                   rbk_resource resource, const rbk_task_state *task,
-                                   const rbk_round_state *round, uint64_t now, rbk_error *err);
+RBK_CHECKED bool rbk_request_check(const char *token, rbk_resource resource,
+                                   const rbk_task_state *task, const rbk_round_state *round,
+                                   uint64_t now, rbk_error *err);
 
 #endif

@@ -26,21 +26,14 @@ void rbk_leaf_hash(uint8_t hash32[32], rbk_span record);
 void rbk_tree_free(rbk_tree *tree);
 void rbk_tree_append(rbk_tree *tree, const uint8_t leaf_hash32[32]);
 
-/* In these, `size` is at most the tree's, `index` is below it and `old_size` is at most it. */
+/* In these, `size` is at most the tree's, and `index` is below it. */
 const uint8_t *rbk_tree_leaf(const rbk_tree *tree, uint64_t index);
 void rbk_tree_root(const rbk_tree *tree, uint8_t root32[32], uint64_t size);
 void rbk_tree_prove_inclusion(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t index,
                               uint64_t size);
-void rbk_tree_prove_consistency(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t old_size,
-                                uint64_t size);
 
 RBK_CHECKED bool rbk_inclusion_verify(const rbk_tree_proof *proof, const uint8_t leaf_hash32[32],
                                       uint64_t index, uint64_t size, const uint8_t root32[32]);
-
-/* From size 0, the proof is empty and the old root is the empty tree's. */
-RBK_CHECKED bool rbk_consistency_verify(const rbk_tree_proof *proof, uint64_t old_size,
-                                        const uint8_t old_root32[32], uint64_t size,
-                                        const uint8_t root32[32]);
 
 typedef struct {
     bool entries;   /* a run of records, or else hashes */

@@ -6,15 +6,9 @@
 #include "ledger/checkpoint.h"
 
 enum {
-    RBK_MAX_TRUSTED = 64, /* of logs, of witnesses and of groups, each */
+    RBK_MAX_TRUSTED = 64, /* logs; and twice as many witnesses and groups */
     RBK_MAX_TRUST_SIZE = 1 << 20,
 };
-
-typedef struct {
-    rbk_note_key key;
-    const char *name; /* what the file calls a witness; NULL for a log */
-    const char *url;  /* NULL if the file gives none */
-} rbk_trusted;
 
 typedef struct rbk_trust rbk_trust;
 
@@ -26,11 +20,8 @@ void rbk_trust_free(rbk_trust *trust);
 /* Appends a trust file that accepts one board, without cosigners. */
 void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board);
 
-/* There is at least one log. */
-size_t rbk_trust_log_count(const rbk_trust *trust);
-const rbk_trusted *rbk_trust_log(const rbk_trust *trust, size_t position);
-size_t rbk_trust_witness_count(const rbk_trust *trust);
-const rbk_trusted *rbk_trust_witness(const rbk_trust *trust, size_t position);
+/* NULL past the last. There is at least one. */
+const rbk_note_key *rbk_trust_log(const rbk_trust *trust, size_t position);
 
 /* False for `quorum none`. */
 bool rbk_trust_has_quorum(const rbk_trust *trust);
@@ -40,9 +31,9 @@ bool rbk_trust_has_quorum(const rbk_trust *trust);
 RBK_CHECKED const rbk_note_key *rbk_trust_open(const rbk_trust *trust, rbk_checkpoint *checkpoint,
                                                rbk_span bytes, rbk_error *err);
 
-/* Whether enough witnesses cosigned. Sets bit i of `cosigners`, which may be NULL, if witness i
- * did. Refuses as "no_quorum", or "bad_cosignature" if a known witness's line is false. */
-RBK_CHECKED bool rbk_trust_quorum(const rbk_trust *trust, uint64_t *cosigners, rbk_span bytes,
+/* Whether enough witnesses cosigned. Counts them in `cosigners`. Refuses as "no_quorum", or
+ * "bad_cosignature" if a known witness's line is false. */
+RBK_CHECKED bool rbk_trust_quorum(const rbk_trust *trust, size_t *cosigners, rbk_span bytes,
                                   rbk_error *err);
 
 #endif

@@ -26,11 +26,7 @@ size_t rbk_submission_size(const rbk_round *round) {
            EPHEMERAL_PROOF_SIZE + rbk_group_signature_size(round);
 }
 
-static rbk_span take_span(rbk_reader *in, size_t len) {
-    return (rbk_span){rbk_take(in, len), len};
-}
-
-/* Parts that a short body lacks are NULL. */
+/* Parts that a short body lacks are NULL or empty. */
 static rbk_submission split(const rbk_round *round, rbk_span body) {
     rbk_reader in = rbk_reader_of(body);
     rbk_submission out = {.body = body};
@@ -40,9 +36,9 @@ static rbk_submission split(const rbk_round *round, rbk_span body) {
     out.norm = (const rbk_packed *)rbk_take(&in, sizeof(rbk_packed));
     out.ephemeral = (const rbk_packed *)rbk_take(&in, sizeof(rbk_packed));
     out.sealed_hash32 = rbk_take(&in, 32);
-    out.input_proof = take_span(&in, input_proof_size(round));
-    out.ephemeral_proof = take_span(&in, EPHEMERAL_PROOF_SIZE);
-    out.signature = take_span(&in, rbk_group_signature_size(round));
+    out.input_proof = rbk_take_span(&in, input_proof_size(round));
+    out.ephemeral_proof = rbk_take_span(&in, EPHEMERAL_PROOF_SIZE);
+    out.signature = rbk_take_span(&in, rbk_group_signature_size(round));
     return out;
 }
 

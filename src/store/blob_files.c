@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/codec.h"
 #include "base/memory.h"
 
 static const char *const SHELVES[] = {
@@ -24,10 +25,9 @@ static char *folder_of(const char *dir, const rbk_blob *blob) {
 static char *path_of(const char *dir, const rbk_blob *blob) {
     char *folder = folder_of(dir, blob);
     rbk_buffer path = {0};
-    rbk_put_text(&path, "%s/", folder);
-    for (size_t i = 0; i < sizeof blob->hash; i++) {
-        rbk_put_text(&path, "%02x", blob->hash[i]);
-    }
+    char name[2 * sizeof blob->hash + 1];
+    rbk_hex_encode(name, blob->hash, sizeof blob->hash);
+    rbk_put_text(&path, "%s/%s", folder, name);
     free(folder);
     return (char *)path.data;
 }

@@ -1,0 +1,53 @@
+/* What the files of audit/ share. */
+#ifndef RBK_AUDIT_AUDITOR_H
+#define RBK_AUDIT_AUDITOR_H
+
+#include "audit/audit.h"
+
+typedef struct {
+    rbk_note_key board;
+    rbk_checkpoint checkpoint;
+} rbk_memory;
+
+struct rbk_auditor {
+    const rbk_trust *trust;
+    rbk_source source;
+    rbk_progress progress;
+    char *task;
+    rbk_memory *memories;
+    size_t memory_count;
+
+    /* What has been checked. */
+    rbk_ledger ledger;
+    rbk_tree tree;
+    rbk_buffer records; /* as a run */
+    size_t *offsets;    /* of each in it */
+    rbk_mark last;      /* of the records, which are read ahead of the ledger */
+    rbk_buffer note;
+};
+
+#define RBK_NO_ENTRY UINT64_MAX
+
+rbk_verdict rbk_verdict_start(rbk_scope scope, const char *task, uint32_t round);
+
+/* Records that a check has passed once more. */
+void rbk_verdict_pass(rbk_verdict *verdict, int check);
+
+/* Fails a check, for the cause that is in the verdict's error. Returns false. */
+bool rbk_verdict_fail(rbk_verdict *verdict, int check, uint64_t entry);
+
+/* If all went well, the checks that were never needed are not applicable. Returns `verified`. */
+bool rbk_verdict_finish(rbk_verdict *verdict, bool verified);
+
+/* The checkpoint's signature and cosignatures. */
+RBK_CHECKED bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span note,
+                                      bool need_quorum);
+
+RBK_CHECKED bool rbk_sync(rbk_auditor *auditor, rbk_verdict *verdict);
+
+/* The bodies of these entries, each checked against its record. Free them either way. */
+RBK_CHECKED bool rbk_fetch_bodies(rbk_auditor *auditor, rbk_verdict *verdict, rbk_item **items,
+                                  const uint64_t *indices, size_t count);
+void rbk_items_free(rbk_item *items, size_t count);
+
+#endif

@@ -1,0 +1,151 @@
+/* A bundle is:  "RBKBUNDL", u8 version, task name, u32 round;  then items, each
+ * u8 kind, u64 index, u32 length, bytes;  and last the SHA-256 of all before it.
+ *
+ * The hash is checked last and proves nothing. It catches damage to the few bytes that no other
+ * check reads, such as the signature of a cosigner that the trust file does not know.
+ */
+#include "audit/bundle.h"
+
+#include <string.h>
+
+#include "audit/auditor.h"
+#include "base/crypto.h"
+#include "base/text.h"
+
+static const char MAGIC[] = "RBKBUNDL";
+
+enum {
+    VERSION = 1
+};
+
+typedef struct {
+    rbk_source source;
+    rbk_buffer *bundle;
+} recorder;
+
+static bool fetch_and_record(void *context, rbk_item *items, size_t count, rbk_error *err) {
+    const recorder *job = context;
+    if (!job->source.fetch(job->source.context, items, count, err)) {
+        return false;
+    }
+    for (const rbk_item *item = items; item < items + count; item++) {
+        if (item->found) {
+            rbk_put_u8(job->bundle, (uint8_t)item->kind);
+            rbk_put_u64(job->bundle, item->index);
+            rbk_put_u32(job->bundle, (uint32_t)item->bytes.len);
+            rbk_put(job->bundle, item->bytes.data, item->bytes.len);
+        }
+    }
+    return true;
+}
+
+bool rbk_bundle_export(rbk_auditor *auditor, rbk_verdict *verdict, rbk_buffer *bundle,
+                       const char *task, uint32_t round) {
+    RBK_REQUIRE(auditor->tree.size == 0 && auditor->task != NULL);
+    size_t start = bundle->len;
+    rbk_put(bundle, MAGIC, strlen(MAGIC));
+    rbk_put_u8(bundle, VERSION);
+    rbk_task_name_write(bundle, task);
+    rbk_put_u32(bundle, round);
+
+    recorder job = {auditor->source, bundle};
+    auditor->source = (rbk_source){fetch_and_record, &job};
+    bool verified = rbk_audit_round(auditor, verdict, NULL, task, round);
+    auditor->source = job.source;
+
+    uint8_t hash[32];
+    rbk_sha256(hash, bundle->data + start, bundle->len - start);
+    rbk_put(bundle, hash, sizeof hash);
+    bundle->len = verified ? bundle->len : start;
+    return verified;
+}
+
+typedef struct {
+    uint8_t kind;
+    uint64_t index;
+    rbk_span bytes;
+} stored_item;
+
+typedef struct {
+    char task[RBK_MAX_TASK_NAME + 1];
+    uint32_t round;
+    stored_item *items; /* in order of kind and index */
+    size_t count;
+} contents;
+
+static int by_question(const void *left, const void *right) {
+    const stored_item *a = left;
+    const stored_item *b = right;
+    return a->kind != b->kind ? a->kind - b->kind : (a->index > b->index) - (a->index < b->index);
+}
+
+static bool parse(contents *out, rbk_span bundle, rbk_error *err) {
+    if (!rbk_text_skip(&bundle, MAGIC) || bundle.len <= 32) {
+        return rbk_fail(err, RBK_REFUSED, "bad_bundle",
+                        "the file is not a bundle; `roundbook export` makes one");
+    }
+    rbk_reader in = rbk_reader_of((rbk_span){bundle.data, bundle.len - 32});
+    unsigned version = rbk_get_u8(&in);
+    if (version > VERSION) {
+        return rbk_fail(
+            err, RBK_REFUSED, "unknown_version",
+            "the bundle has format version %u, and this program knows up to %d; upgrade "
+            "Roundbook",
+            version, VERSION);
+    }
+    rbk_task_name_read(&in, out->task);
+    out->round = rbk_get_u32(&in);
+    while (in.left > 0 && !in.failed) {
+        out->items = rbk_grow(out->items, out->count, sizeof *out->items);
+        stored_item *item = &out->items[out->count++];
+        item->kind = rbk_get_u8(&in);
+        item->index = rbk_get_u64(&in);
+        item->bytes = rbk_take_span(&in, rbk_get_u32(&in));
+    }
+    if (in.failed || version != VERSION || out->count == 0) {
+        return rbk_fail(err, RBK_REFUSED, "bad_bundle", "the bundle is cut short or damaged");
+    }
+    qsort(out->items, out->count, sizeof *out->items, by_question);
+    return true;
+}
+
+static bool fetch_stored(void *context, rbk_item *items, size_t count, rbk_error *err) {
+    (void)err;
+    const contents *bundle = context;
+    for (rbk_item *item = items; item < items + count; item++) {
+        const stored_item *found =
+            bsearch(&(stored_item){.kind = (uint8_t)item->kind, .index = item->index},
+                    bundle->items, bundle->count, sizeof *found, by_question);
+        item->found = found != NULL;
+        item->bytes = found != NULL ? found->bytes : (rbk_span){0};
+    }
+    return true;
+}
+
+static bool is_whole(rbk_span bundle, rbk_error *err) {
+    uint8_t hash[32];
+    rbk_sha256(hash, bundle.data, bundle.len - sizeof hash);
+    return memcmp(hash, bundle.data + bundle.len - sizeof hash, sizeof hash) == 0 ||
+           rbk_fail(err, RBK_REFUSED, "bad_bundle", "the bundle has changed since it was exported");
+}
+
+bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bundle,
+                       const rbk_progress *progress) {
+    *verdict = rbk_verdict_start(RBK_SCOPE_ROUND, NULL, 0);
+    contents inside = {0};
+    bool good = parse(&inside, bundle, &verdict->error);
+    if (good) {
+        rbk_auditor *auditor =
+            rbk_auditor_new(trust, &(rbk_source){fetch_stored, &inside}, inside.task, progress);
+        good = rbk_audit_round(auditor, verdict, NULL, inside.task, inside.round) &&
+               is_whole(bundle, &verdict->error);
+        rbk_auditor_free(auditor);
+    }
+    free(inside.items);
+    if (good) {
+        rbk_verdict_pass(verdict, RBK_AUDIT_FILE);
+    }
+    /* A bundle of a round that has no result was never exported. */
+    return good ||
+           (verdict->failed == 0 && rbk_verdict_fail(verdict, RBK_AUDIT_FILE, RBK_NO_ENTRY));
+}

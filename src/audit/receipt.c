@@ -1,0 +1,45 @@
+#include "audit/auditor.h"
+
+#include <string.h>
+
+#include "base/text.h"
+
+static bool check_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_receipt *receipt,
+                          rbk_buffer *text, rbk_span file, bool need_quorum) {
+    if (!rbk_text_normalize(text, file, &verdict->error) ||
+        !rbk_receipt_parse(receipt, rbk_buffer_span(text), &verdict->error)) {
+        return rbk_verdict_fail(verdict, RBK_AUDIT_FILE, RBK_NO_ENTRY);
+    }
+    rbk_verdict_pass(verdict, RBK_AUDIT_FILE);
+    if (!rbk_check_checkpoint(verdict, trust, receipt->checkpoint, need_quorum)) {
+        return false;
+    }
+    const rbk_entry *entry = &receipt->entry;
+    uint8_t leaf[32];
+    rbk_entry_hash(leaf, entry);
+    if (!rbk_inclusion_verify(&receipt->proof, leaf, entry->index, verdict->checkpoint.size,
+                              verdict->checkpoint.root)) {
+        rbk_error_set(&verdict->error, RBK_REFUSED, "not_included",
+                      "it is not in the tree that the receipt's checkpoint signs");
+        return rbk_verdict_fail(verdict, RBK_AUDIT_TREE, entry->index);
+    }
+    rbk_verdict_pass(verdict, RBK_AUDIT_TREE);
+    memcpy(verdict->task, entry->task, sizeof verdict->task);
+    verdict->round = entry->round;
+    verdict->has_entry = true;
+    verdict->entry = entry->index;
+    return true;
+}
+
+bool rbk_audit_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_entry *entry,
+                       rbk_span file, bool need_quorum) {
+    *verdict = rbk_verdict_start(RBK_SCOPE_RECEIPT, NULL, 0);
+    rbk_buffer text = {0};
+    rbk_receipt receipt;
+    bool good = check_receipt(trust, verdict, &receipt, &text, file, need_quorum);
+    if (entry != NULL) {
+        *entry = good ? receipt.entry : (rbk_entry){0};
+    }
+    rbk_buffer_free(&text);
+    return rbk_verdict_finish(verdict, good);
+}

@@ -1,0 +1,125 @@
+/* Written by hand, since this layer has no JSON library and only ever writes this one object. */
+#include "audit/verdict.h"
+
+#include <inttypes.h>
+
+#include "base/codec.h"
+#include "base/text.h"
+
+static void put_string(rbk_buffer *out, const char *key, const char *text) {
+    char *clean = rbk_text_copy(text);
+    rbk_make_printable(clean);
+    rbk_put_text(out, "\"%s\":\"", key);
+    for (const char *c = clean; *c != '\0'; c++) {
+        rbk_put_text(out, *c == '"' || *c == '\\' ? "\\%c" : "%c", *c);
+    }
+    rbk_put_text(out, "\",");
+    free(clean);
+}
+
+static void put_number(rbk_buffer *out, const char *key, uint64_t number) {
+    rbk_put_text(out, "\"%s\":%" PRIu64 ",", key, number);
+}
+
+static void put_hash(rbk_buffer *out, const char *key, const uint8_t hash32[32]) {
+    char text[65];
+    rbk_hex_encode(text, hash32, 32);
+    put_string(out, key, text);
+}
+
+/* Every value is followed by a comma, which the last in an object or array loses here. */
+static void end(rbk_buffer *out, const char *bracket) {
+    out->len -= out->data[out->len - 1] == ',';
+    rbk_put_text(out, "%s", bracket);
+}
+
+static void put_checkpoint(rbk_buffer *out, const rbk_verdict *verdict) {
+    rbk_buffer key = {0};
+    rbk_note_key_write(&key, &verdict->board);
+    rbk_put_text(out, "\"checkpoint\":{");
+    put_string(out, "origin", verdict->board.name);
+    put_string(out, "key", (const char *)key.data);
+    put_number(out, "size", verdict->checkpoint.size);
+    put_hash(out, "root", verdict->checkpoint.root);
+    put_number(out, "cosigners", verdict->cosigners);
+    end(out, "},");
+    rbk_buffer_free(&key);
+}
+
+static void put_round(rbk_buffer *out, const rbk_round_report *round) {
+    rbk_put_text(out, "{");
+    put_string(out, "task", round->task);
+    put_number(out, "round", round->number);
+    put_hash(out, "id", round->id);
+    put_string(out, "state", rbk_phase_name(round->phase));
+    put_number(out, "members", round->members);
+    put_number(out, "submissions", round->submissions);
+    if (round->verified) {
+        put_number(out, "complaints", round->complaints);
+        put_string(out, "outcome", round->outcome.has_model ? "model" : "no_model");
+    }
+    if (round->outcome.has_model) {
+        put_number(out, "exponent", round->outcome.exponent);
+    }
+    if (round->model_seen) {
+        put_hash(out, "model_hash", round->model_hash);
+    }
+    end(out, "},");
+}
+
+static void put_lists(rbk_buffer *out, const rbk_verdict *verdict) {
+    rbk_put_text(out, "\"checks\":[");
+    for (int check = 1; check <= RBK_VERDICT_CHECKS; check++) {
+        rbk_put_text(out, "{");
+        put_number(out, "number", (uint64_t)check);
+        put_string(out, "name", rbk_check_name(check));
+        put_string(out, "claim", rbk_check_claim(check));
+        put_string(out, "result", rbk_finding_name(verdict->findings[check]));
+        end(out, "},");
+    }
+    end(out, "],\"caveats\":[");
+    for (rbk_caveat caveat = 0; caveat < RBK_CAVEAT_END; caveat++) {
+        if (verdict->caveats[caveat]) {
+            rbk_put_text(out, "{");
+            put_string(out, "name", rbk_caveat_name(caveat));
+            put_string(out, "text", rbk_caveat_text(caveat));
+            end(out, "},");
+        }
+    }
+    end(out, "],\"rounds\":[");
+    for (size_t i = 0; i < verdict->round_count; i++) {
+        put_round(out, &verdict->rounds[i]);
+    }
+    end(out, "],");
+}
+
+void rbk_verdict_json(rbk_buffer *out, const rbk_verdict *verdict) {
+    static const char *const STATES[] = {"undecided", "verified", "failed"};
+    static const char *const SCOPES[] = {"round", "task", "ledger", "receipt"};
+    rbk_put_text(out, "{");
+    put_string(out, "verdict", STATES[verdict->state]);
+    put_string(out, "scope", SCOPES[verdict->scope]);
+    if (verdict->task[0] != '\0') {
+        put_string(out, "task", verdict->task);
+    }
+    if (verdict->round != 0) {
+        put_number(out, "round", verdict->round);
+    }
+    if (verdict->failed != 0) {
+        put_string(out, "failed_check", rbk_check_name(verdict->failed));
+    }
+    if (verdict->has_entry) {
+        put_number(out, "entry", verdict->entry);
+    }
+    if (verdict->state != RBK_VERDICT_VERIFIED) {
+        rbk_put_text(out, "\"error\":{");
+        put_string(out, "code", verdict->error.code);
+        put_string(out, "message", verdict->error.message);
+        end(out, "},");
+    }
+    if (verdict->findings[RBK_AUDIT_CHECKPOINT] == RBK_FINDING_PASSED) {
+        put_checkpoint(out, verdict);
+    }
+    put_lists(out, verdict);
+    end(out, "}");
+}

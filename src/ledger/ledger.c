@@ -1,0 +1,175 @@
+/* The ledger's state, and how an entry changes it. rules.c says which entries may. */
+#include "ledger/ledger.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "ledger/roster.h"
+#include "protocol/result.h"
+
+const char *rbk_phase_name(rbk_phase phase) {
+    static const char *const NAMES[] = {"open", "finalized", "complete", "abandoned"};
+    return NAMES[phase];
+}
+
+void rbk_ledger_free(rbk_ledger *ledger) {
+    for (size_t i = 0; i < ledger->task_count; i++) {
+        rbk_task_state *task = ledger->tasks[i];
+        for (uint32_t n = 0; n < task->round_count; n++) {
+            free(task->rounds[n]->submissions);
+            free(task->rounds[n]->tags);
+            free(task->rounds[n]);
+        }
+        free((void *)task->rounds);
+        free(task->memberships);
+        rbk_layout_free(&task->terms.layout);
+        free(task);
+    }
+    free((void *)ledger->tasks);
+    *ledger = (rbk_ledger){0};
+}
+
+/* The newest first, since those are the busy ones. */
+static rbk_task_state *find_task(const rbk_ledger *ledger, const char *name) {
+    for (size_t i = ledger->task_count; i-- > 0;) {
+        if (strcmp(ledger->tasks[i]->name, name) == 0) {
+            return ledger->tasks[i];
+        }
+    }
+    return NULL;
+}
+
+const rbk_task_state *rbk_ledger_task(const rbk_ledger *ledger, const char *name, rbk_error *err) {
+    const rbk_task_state *task = find_task(ledger, name);
+    if (task == NULL) {
+        rbk_error_set(err, RBK_BAD_INPUT, "unknown_task",
+                      "this board has no task \"%.80s\"; `roundbook status` lists its tasks", name);
+    }
+    return task;
+}
+
+const rbk_round_state *rbk_task_round(const rbk_task_state *task, uint32_t number, rbk_error *err) {
+    if (number >= 1 && number <= task->round_count) {
+        return task->rounds[number - 1];
+    }
+    rbk_error_set(err, RBK_NOTHING, "unknown_round",
+                  "task \"%s\" has no round %" PRIu32 " yet; see `roundbook status %s`", task->name,
+                  number, task->name);
+    return NULL;
+}
+
+const rbk_round_state *rbk_task_latest(const rbk_task_state *task) {
+    return rbk_task_round(task, task->round_count, NULL);
+}
+
+rbk_mark rbk_entry_mark(const rbk_entry *entry) {
+    rbk_mark mark = {.index = entry->index, .time = entry->time};
+    rbk_entry_hash(mark.hash, entry);
+    return mark;
+}
+
+static rbk_span payload_of(const rbk_span *body) {
+    rbk_command command;
+    RBK_REQUIRE(body != NULL && rbk_command_parse(&command, *body, NULL));
+    return command.payload;
+}
+
+static rbk_task_state *add_task(rbk_ledger *ledger, const rbk_entry *entry, const rbk_span *body) {
+    rbk_task_state *task = rbk_alloc(1, sizeof *task);
+    memcpy(task->name, entry->task, sizeof task->name);
+    task->created = ledger->last;
+    task->followed = body != NULL;
+    RBK_REQUIRE(!task->followed || rbk_task_terms_parse(&task->terms, payload_of(body), NULL));
+    ledger->tasks =
+        (rbk_task_state **)rbk_grow((void *)ledger->tasks, ledger->task_count, sizeof(void *));
+    ledger->tasks[ledger->task_count++] = task;
+    return task;
+}
+
+static void open_round(rbk_task_state *task, const rbk_mark *mark, const rbk_span *body) {
+    rbk_round_state *round = rbk_alloc(1, sizeof *round);
+    *round = (rbk_round_state){
+        .number = task->round_count + 1, .opened = *mark, .roster_count = task->member_count};
+    RBK_REQUIRE(!task->followed || rbk_deadline_parse(&round->deadline, payload_of(body), NULL));
+    task->rounds =
+        (rbk_round_state **)rbk_grow((void *)task->rounds, task->round_count, sizeof(void *));
+    task->rounds[task->round_count++] = round;
+}
+
+static void add_submission(const rbk_task_state *task, rbk_round_state *round, uint64_t index,
+                           const rbk_span *body) {
+    round->submissions = rbk_grow(round->submissions, round->submission_count, sizeof index);
+    round->submissions[round->submission_count++] = index;
+    if (body != NULL) {
+        rbk_round terms = rbk_round_terms(task, round);
+        rbk_submission submission;
+        RBK_REQUIRE(rbk_submission_parse(&submission, &terms, *body, NULL));
+        round->tags = rbk_grow(round->tags, round->tag_count, sizeof *round->tags);
+        round->tags[round->tag_count++] = *submission.tag;
+    }
+}
+
+static void advance_round(const rbk_task_state *task, const rbk_entry *entry, const rbk_mark *mark,
+                          const rbk_span *body) {
+    rbk_round_state *round = task->rounds[entry->round - 1];
+    if (entry->kind == RBK_ENTRY_SUBMISSION) {
+        add_submission(task, round, entry->index, body);
+    } else if (entry->kind == RBK_ENTRY_FINALIZE) {
+        round->phase = RBK_ROUND_FINALIZED;
+        round->finalized = *mark;
+        free(round->tags);
+        round->tags = NULL;
+        round->tag_count = 0;
+    } else {
+        round->phase = entry->kind == RBK_ENTRY_RESULT ? RBK_ROUND_COMPLETE : RBK_ROUND_ABANDONED;
+        round->ended = *mark;
+    }
+    if (entry->kind == RBK_ENTRY_RESULT && body != NULL) {
+        rbk_result result;
+        RBK_REQUIRE(rbk_result_parse(&result, payload_of(body), round->submission_count, NULL));
+        round->result_seen = true;
+        round->outcome = result.outcome;
+        round->complaint_count = result.complaint_count;
+    }
+}
+
+bool rbk_is_managers(rbk_entry_kind kind) {
+    return kind == RBK_ENTRY_TASK || kind == RBK_ENTRY_ROSTER || kind == RBK_ENTRY_OPEN ||
+           kind == RBK_ENTRY_ABANDON;
+}
+
+void rbk_ledger_apply(rbk_ledger *ledger, const rbk_entry *entry, const rbk_span *body) {
+    RBK_REQUIRE(entry->index == ledger->size);
+    ledger->size++;
+    ledger->last = rbk_entry_mark(entry);
+    if (entry->kind == RBK_ENTRY_GENESIS) {
+        RBK_REQUIRE(body != NULL && rbk_genesis_parse(&ledger->genesis, *body, NULL));
+        memcpy(ledger->board_id, ledger->last.hash, sizeof ledger->board_id);
+        return;
+    }
+    rbk_task_state *task = entry->kind == RBK_ENTRY_TASK ? add_task(ledger, entry, body)
+                                                         : find_task(ledger, entry->task);
+    RBK_REQUIRE(task != NULL);
+    body = task->followed ? body : NULL;
+    if (entry->kind == RBK_ENTRY_ROSTER && task->followed) {
+        rbk_roster_change change;
+        RBK_REQUIRE(rbk_roster_change_parse(&change, payload_of(body), NULL));
+        rbk_roster_apply(task, &change);
+    } else if (entry->kind == RBK_ENTRY_OPEN) {
+        open_round(task, &ledger->last, body);
+    } else if (entry->round > 0) {
+        advance_round(task, entry, &ledger->last, body);
+    }
+    if (rbk_is_managers(entry->kind)) {
+        memcpy(task->last_command, ledger->last.hash, sizeof task->last_command);
+    }
+}
+
+bool rbk_ledger_append(rbk_ledger *ledger, const rbk_entry *entry, const rbk_span *body,
+                       rbk_error *err) {
+    if (!rbk_ledger_check(ledger, entry, body, err)) {
+        return false;
+    }
+    rbk_ledger_apply(ledger, entry, body);
+    return true;
+}
