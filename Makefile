@@ -21,7 +21,7 @@ LINK = $(CC) $(CFLAGS) $(VARIANT) $(LDFLAGS) -pthread -Wl,--gc-sections -Wl,--as
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lm
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
-LAYERS := base curve zk protocol ledger audit tensor store client board
+LAYERS := base curve zk protocol ledger audit store tensor client board
 LIBRARY_SOURCES := $(wildcard $(LAYERS:%=src/%/*.c) $(LAYERS:%=src/%/*/*.c))
 PROGRAM_SOURCES := $(wildcard src/cli/*.c src/cli/*/*.c)
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=$(BUILD)/%.o)

@@ -60,4 +60,8 @@ RBK_CHECKED bool rbk_schnorr_sign(uint8_t signature64[64], const uint8_t secret3
 RBK_CHECKED bool rbk_schnorr_verify(const uint8_t signature64[64], const uint8_t point33[33],
                                     const uint8_t hash32[32]);
 
+/* Calls secp256k1_ec_pubkey_tweak_mul so many times: the unit that benchmarks compare machines by.
+ */
+void rbk_run_yardstick(size_t times);
+
 #endif

@@ -78,3 +78,15 @@ bool rbk_schnorr_verify(const uint8_t signature64[64], const uint8_t point33[33]
            secp256k1_xonly_pubkey_parse(context(), &key, point33 + 1) == 1 &&
            secp256k1_schnorrsig_verify(context(), signature64, hash32, 32, &key) == 1;
 }
+
+void rbk_run_yardstick(size_t times) {
+    uint8_t scalar[32];
+    secp256k1_pubkey point;
+    rbk_secret_generate(scalar);
+    scalar[0] = 0x7f;
+    RBK_REQUIRE(secp256k1_ec_pubkey_create(context(), &point, scalar) == 1);
+    for (size_t i = 0; i < times; i++) {
+        memcpy(scalar + 1, point.data, 31); /* another each time, or the branches would be learnt */
+        RBK_REQUIRE(secp256k1_ec_pubkey_tweak_mul(context(), &point, scalar) == 1);
+    }
+}

@@ -3,6 +3,7 @@
 #define RBK_PROTOCOL_POLICY_H
 
 #include "base/bytes.h"
+#include "roundbook/setting.h"
 
 enum {
     RBK_MAX_DIM = 1 << 27,
@@ -49,12 +50,6 @@ typedef struct {
     uint32_t width;
     rbk_release release;
 } rbk_policy;
-
-/* A field as a person gives it: {"min_selected", "3"}. Hyphens may stand for underscores. */
-typedef struct {
-    const char *name;
-    const char *value;
-} rbk_setting;
 
 /* The defaults for `dim` coordinates, changed by the settings in whatever order they come. Refuses
  * a field that is given twice, or that the chosen selector does not use. */

@@ -50,7 +50,7 @@ bool rbk_submission_parse(rbk_submission *out, const rbk_round *round, rbk_span 
     }
     if (body.len != rbk_submission_size(round)) {
         return rbk_fail(err, RBK_REFUSED, "bad_submission",
-                        "the submission has %zu bytes, but those of this round have %zu", body.len,
+                        "the submission is not of this round's size, %zu bytes",
                         rbk_submission_size(round));
     }
     *out = split(round, body);

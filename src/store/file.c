@@ -43,6 +43,11 @@ bool rbk_file_fail(rbk_error *err, const char *action, const char *path) {
                     strerror_r(cause, text, sizeof text));
 }
 
+const char *rbk_temporary_folder(void) {
+    const char *folder = getenv("TMPDIR");
+    return folder != NULL && folder[0] != '\0' ? folder : "/tmp";
+}
+
 char *rbk_path_join(const char *folder, const char *name) {
     size_t len = strlen(folder);
     rbk_buffer path = {0};
@@ -131,6 +136,11 @@ bool rbk_draft_open(rbk_draft *draft, const char *near, mode_t mode, rbk_error *
     return true;
 }
 
+bool rbk_draft_open_unnamed(rbk_draft *draft, const char *near, rbk_error *err) {
+    return rbk_draft_open(draft, near, 0600, err) &&
+           (unlink(draft->path) == 0 || rbk_file_fail(err, "create", near));
+}
+
 bool rbk_draft_write(rbk_draft *draft, const void *data, size_t len, rbk_error *err) {
     for (size_t done = 0; done < len;) {
         ssize_t wrote = write(draft->fd, (const uint8_t *)data + done, len - done);
@@ -182,6 +192,18 @@ bool rbk_file_write(const char *path, rbk_span bytes, mode_t mode, rbk_file_rule
                    rbk_draft_commit(&draft, path, rule, err);
     rbk_draft_discard(&draft);
     return written;
+}
+
+bool rbk_file_can_write(const char *path, rbk_error *err) {
+    struct stat found;
+    if (stat(path, &found) == 0 && !S_ISREG(found.st_mode)) {
+        return rbk_fail(err, RBK_BAD_INPUT, "file_unusable",
+                        "cannot write %s: it is a folder or a device", path);
+    }
+    rbk_draft draft;
+    bool opened = rbk_draft_open(&draft, path, 0600, err);
+    rbk_draft_discard(&draft);
+    return opened;
 }
 
 static bool read_to_end(rbk_buffer *out, int fd, const char *path, size_t limit, rbk_error *err) {

@@ -25,6 +25,10 @@ typedef enum {
 
 /* Starts a draft named `near`, a random part and ".tmp". The umask applies to `mode`. */
 RBK_CHECKED bool rbk_draft_open(rbk_draft *draft, const char *near, mode_t mode, rbk_error *err);
+
+/* A draft for scratch data, which no crash can leave behind and which cannot be committed. */
+RBK_CHECKED bool rbk_draft_open_unnamed(rbk_draft *draft, const char *near, rbk_error *err);
+
 RBK_CHECKED bool rbk_draft_write(rbk_draft *draft, const void *data, size_t len, rbk_error *err);
 
 /* `path` is on the draft's file system. The draft is gone afterwards, whatever happened. */
@@ -37,6 +41,9 @@ void rbk_draft_discard(rbk_draft *draft);
 /* A draft's three steps at once. */
 RBK_CHECKED bool rbk_file_write(const char *path, rbk_span bytes, mode_t mode, rbk_file_rule rule,
                                 rbk_error *err);
+
+/* Whether a file could be written there: ask before doing work that would then be lost. */
+RBK_CHECKED bool rbk_file_can_write(const char *path, rbk_error *err);
 
 /* Appends a whole file or pipe, and a NUL outside `len`. The code is "file_missing" if there is
  * none, and "file_too_large" if it has more than `limit` bytes. */
@@ -54,6 +61,9 @@ RBK_CHECKED bool rbk_folder_empty(const char *path, rbk_error *err);
 
 /* Makes durable the names that were added to a folder or removed from it. */
 RBK_CHECKED bool rbk_folder_sync(const char *path, rbk_error *err);
+
+/* $TMPDIR, or else /tmp. */
+const char *rbk_temporary_folder(void);
 
 /* "folder/name", to be freed. */
 char *rbk_path_join(const char *folder, const char *name);

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "base/text.h"
 #include "store/blob_files.h"
 #include "store/migrations.h"
 
@@ -193,17 +194,6 @@ static bool erase_sealed(rbk_store *store, bool (*ended)(void *context, uint64_t
     return rbk_blob_files_erase_sealed(((sqlite_store *)store)->dir, ended, context, err);
 }
 
-/* One node has nobody to share the work with. */
-static bool lease(rbk_store *store, bool *granted, uint64_t round, rbk_error *err) {
-    (void)store, (void)round, (void)err;
-    *granted = true;
-    return true;
-}
-
-static void release(rbk_store *store, uint64_t round) {
-    (void)store, (void)round;
-}
-
 static void close_store(rbk_store *store) {
     sqlite_store *self = (sqlite_store *)store;
     /* The last to close checkpoints the WAL, and that must be the writer. */
@@ -224,8 +214,6 @@ static const rbk_store_ops OPS = {
     .read_blob = read_blob,
     .put_blob = put_blob,
     .erase_sealed = erase_sealed,
-    .lease = lease,
-    .release = release,
     .close = close_store,
 };
 
@@ -296,7 +284,7 @@ static bool settle(sqlite_store *self, rbk_error *err) {
 rbk_store *rbk_sqlite_open(const char *dir, bool create, rbk_error *err) {
     sqlite_store *self = rbk_alloc(1, sizeof *self);
     self->store.ops = &OPS;
-    self->dir = memcpy(rbk_alloc(strlen(dir) + 1, 1), dir, strlen(dir));
+    self->dir = rbk_text_copy(dir);
     self->path = rbk_path_join(dir, RBK_DATABASE_FILE);
     pthread_mutex_init(&self->writer.lock, NULL);
     pthread_mutex_init(&self->reader.lock, NULL);

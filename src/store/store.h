@@ -1,8 +1,8 @@
 /* Where a board keeps its ledger and the bulky things beside it.
  *
  * A store knows nothing of what the bytes mean, and a board trusts none of them until it has
- * checked them. Every operation may be called from several threads at once, and several nodes may
- * share one store. A back end embeds rbk_store as its first member.
+ * checked them. Every operation may be called from several threads at once. A back end embeds
+ * rbk_store as its first member.
  */
 #ifndef RBK_STORE_STORE_H
 #define RBK_STORE_STORE_H
@@ -33,7 +33,7 @@ typedef enum {
 typedef struct {
     rbk_blob_kind kind;
     uint64_t round;   /* the index of the entry that opened it */
-    uint8_t hash[32]; /* of an opening's bytes, or of the result that commits to a model */
+    uint8_t hash[32]; /* of the submission or result that binds it */
 } rbk_blob;
 
 typedef bool (*rbk_record_visitor)(void *context, rbk_span record, rbk_error *err);
@@ -43,7 +43,7 @@ typedef bool (*rbk_record_visitor)(void *context, rbk_span record, rbk_error *er
 
 typedef struct {
     /* How many entries there are: one more than the last index. It counts every append that has
-     * returned RBK_APPENDED on any node, and nothing that a crash could take back. */
+     * returned RBK_APPENDED, and nothing that a crash could take back. */
     bool (*size)(rbk_store *store, uint64_t *size, rbk_error *err);
 
     /* Stores the entries from index `size` on, all or none, if there are exactly `size` now.
@@ -63,17 +63,12 @@ typedef struct {
                       const rbk_blob *blob, uint64_t offset, rbk_error *err);
 
     /* Takes a draft from the board's directory, which is gone afterwards. On success the blob
-     * survives a crash and every node can read it. On failure it is whole or absent. */
+     * survives a crash. On failure it is whole or absent. */
     bool (*put_blob)(rbk_store *store, const rbk_blob *blob, rbk_draft *draft, rbk_error *err);
 
     /* Erases the sealed openings of every round for which `ended` is true. */
     bool (*erase_sealed)(rbk_store *store, bool (*ended)(void *context, uint64_t round),
                          void *context, rbk_error *err);
-
-    /* Asks to be the one node that proves a round. A lease lasts until it is released or its node
-     * dies. It only saves work: the ledger takes one result however many are made. */
-    bool (*lease)(rbk_store *store, bool *granted, uint64_t round, rbk_error *err);
-    void (*release)(rbk_store *store, uint64_t round);
 
     void (*close)(rbk_store *store);
 } rbk_store_ops;

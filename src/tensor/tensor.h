@@ -18,20 +18,17 @@ typedef struct {
     size_t count;
 } rbk_tensor_notes;
 
-/* As rbk_tensors_open, on a file's bytes, which it borrows. `label` stands for the file's name. */
-RBK_CHECKED rbk_tensors *rbk_tensors_parse(const char *label, rbk_span bytes, rbk_error *err);
+/* Puts the file's name, if any, before the error. Returns false. */
+bool rbk_tensors_blame(const rbk_tensors *tensors, rbk_error *err);
 
-/* The file's name, or NULL for tensors from memory. */
-const char *rbk_tensors_label(const rbk_tensors *tensors);
-
-/* The finished layout of a task for models like this one. `notes` may be NULL. */
+/* The finished layout of a task for models like this one. */
 RBK_CHECKED bool rbk_tensors_layout(const rbk_tensors *tensors, rbk_layout *layout,
                                     rbk_tensor_notes *notes, const char *const *excludes,
                                     size_t exclude_count, rbk_error *err);
 
 /* Fills vector[0 .. layout->dim) with finite values. Refuses a missing, extra or reshaped tensor;
  * the floating-point type need not be the layout's. Whether the vector is zero, too long or tiny
- * is for rbk_encode to say. `task` is for messages. `notes` may be NULL. */
+ * is for rbk_encode to say. `task` is for messages. */
 RBK_CHECKED bool rbk_tensors_vector(const rbk_tensors *tensors, double *vector,
                                     rbk_tensor_notes *notes, const rbk_layout *layout,
                                     const char *task, rbk_error *err);

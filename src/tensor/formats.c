@@ -1,0 +1,135 @@
+/* Choosing a format: by content for reading, and by name for writing. */
+#include "tensor/item.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+
+bool rbk_refuse_pickle(rbk_error *err) {
+    return rbk_fail(err, RBK_BAD_INPUT, "pickle_refused",
+                    "this is a pickle, which can run any code and is never opened; save the model "
+                    "with safetensors.torch.save_file(model.state_dict(), \"update.safetensors\"), "
+                    "or arrays with numpy.savez");
+}
+
+/* A pipe cannot be read twice, so its bytes move to a file in memory. */
+static bool spool(int *fd) {
+    int copy = memfd_create("update", MFD_CLOEXEC);
+    uint8_t chunk[1 << 16];
+    ssize_t got = copy < 0 ? -1 : 1;
+    while (got > 0) {
+        got = read(*fd, chunk, sizeof chunk);
+        got = got > 0 && write(copy, chunk, (size_t)got) != got ? -1 : got;
+    }
+    int cause = errno;
+    close(*fd);
+    *fd = copy;
+    errno = cause;
+    return got == 0;
+}
+
+static bool read_any(rbk_tensors *tensors, rbk_error *err) {
+    uint8_t first[9] = {0};
+    size_t len = rbk_min(sizeof first, tensors->file_size);
+    if (!rbk_read_part(first, len, tensors->fd, 0, err)) {
+        return false;
+    }
+    if (len == 0) {
+        return rbk_bad_file(err, "the file is empty");
+    }
+    if (memcmp(first, "\x93NUMPY", rbk_min(6, len)) == 0) {
+        return rbk_npy_read(tensors, "", &(rbk_extent){.size = tensors->file_size}, err);
+    }
+    if (memcmp(first, "PK\3\4", 4) == 0 || memcmp(first, "PK\5\6", 4) == 0) {
+        return rbk_npz_read(tensors, err);
+    }
+    if (first[8] == '{') {
+        return rbk_safetensors_read(tensors, err);
+    }
+    return first[0] == 0x80 && first[1] >= 2 && first[1] <= 5 ? rbk_refuse_pickle(err)
+                                                              : rbk_numbers_read(tensors, err);
+}
+
+rbk_tensors *rbk_tensors_open(const char *path, rbk_error *err) {
+    rbk_tensors *tensors = rbk_tensors_new();
+    tensors->fd = open(path, O_RDONLY | O_CLOEXEC);
+    struct stat found;
+    if (tensors->fd < 0 || fstat(tensors->fd, &found) != 0 ||
+        (!S_ISREG(found.st_mode) && !(spool(&tensors->fd) && fstat(tensors->fd, &found) == 0))) {
+        rbk_file_fail(err, "read", path);
+        rbk_tensors_free(tensors);
+        return NULL;
+    }
+    tensors->label = rbk_text_copy(path);
+    tensors->file_size = (uint64_t)found.st_size;
+    return rbk_tensors_finish(tensors, read_any(tensors, err), err);
+}
+
+typedef enum {
+    SAFETENSORS,
+    NPZ,
+    NPY,
+    TXT,
+    CSV,
+    UNKNOWN
+} format;
+
+static bool format_for(format *chosen, const char *path, size_t tensor_count, rbk_error *err) {
+    static const char *const ENDINGS[] = {".safetensors", ".npz", ".npy", ".txt", ".csv"};
+    const char *ending = strrchr(path, '.');
+    *chosen = SAFETENSORS;
+    while (*chosen < UNKNOWN && (ending == NULL || strcasecmp(ending, ENDINGS[*chosen]) != 0)) {
+        ++*chosen;
+    }
+    if (*chosen == UNKNOWN) {
+        return rbk_bad_file(err, "%s: end the name with .safetensors, .npz, .npy, .txt or .csv",
+                            path);
+    }
+    size_t most = *chosen == NPY ? 1 : *chosen == NPZ ? UINT16_MAX - 1 : SIZE_MAX;
+    return (tensor_count > 0 && tensor_count <= most) ||
+           rbk_bad_file(err,
+                        "%s: this format cannot hold the model's %zu tensors; use .safetensors%s",
+                        path, tensor_count, *chosen == NPY ? " or .npz" : "");
+}
+
+bool rbk_tensors_can_save(const rbk_layout *layout, const char *path, rbk_error *err) {
+    format chosen;
+    return format_for(&chosen, path, layout->tensor_count, err) && rbk_file_can_write(path, err);
+}
+
+static bool write_as(format chosen, rbk_draft *out, const rbk_tensors *tensors, rbk_error *err) {
+    if (chosen != NPY) {
+        return chosen == SAFETENSORS ? rbk_safetensors_write(out, tensors, err)
+               : chosen == NPZ       ? rbk_npz_write(out, tensors, err)
+                               : rbk_numbers_write(out, tensors, chosen == CSV ? ',' : ' ', err);
+    }
+    rbk_buffer array = {0};
+    rbk_npy_write(&array, &tensors->items[0]);
+    bool written = rbk_draft_write(out, array.data, array.len, err);
+    rbk_buffer_free(&array);
+    return written;
+}
+
+bool rbk_tensors_save(const rbk_tensors *tensors, const char *path, rbk_error *err) {
+    for (size_t i = 0; i < tensors->count; i++) {
+        if (tensors->items[i].floating == 0 || tensors->items[i].data == NULL) {
+            return rbk_bad_file(err, "%s: only floating-point tensors in memory can be saved",
+                                path);
+        }
+    }
+    format chosen;
+    rbk_draft draft = {0};
+    bool saved = format_for(&chosen, path, tensors->count, err) &&
+                 rbk_draft_open(&draft, path, 0666, err) &&
+                 write_as(chosen, &draft, tensors, err) &&
+                 rbk_draft_commit(&draft, path, RBK_FILE_REPLACE, err);
+    rbk_draft_discard(&draft);
+    return saved;
+}

@@ -1,0 +1,147 @@
+/* .safetensors: the header's length, a JSON object that places each tensor, and the values. */
+#include "tensor/item.h"
+
+#include <inttypes.h>
+#include <jansson.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "tensor/floats.h"
+
+enum {
+    MOST_HEADER = 100000000 /* the format's own limit */
+};
+
+static const char *const TYPES[][2] = {
+    {"F16", "float16"}, {"BF16", "bfloat16"}, {"F32", "float32"}, {"F64", "float64"},
+    {"BOOL", "bool"},   {"I8", "int8"},       {"I16", "int16"},   {"I32", "int32"},
+    {"I64", "int64"},   {"U8", "uint8"},      {"U16", "uint16"},  {"U32", "uint32"},
+    {"U64", "uint64"},
+};
+
+/* From the format's name for a type to ours, or back. */
+static const char *translate(const char *name, size_t from) {
+    for (size_t i = 0; i < RBK_COUNT(TYPES); i++) {
+        if (strcmp(name, TYPES[i][from]) == 0) {
+            return TYPES[i][1 - from];
+        }
+    }
+    return name;
+}
+
+static bool read_entry(rbk_tensors *tensors, const char *name, json_t *entry, uint64_t start,
+                       rbk_error *err) {
+    const char *type = NULL;
+    json_t *dimensions = NULL;
+    json_int_t first = 0, end = 0;
+    bool good = json_unpack(entry, "{s:s,s:o,s:[II!]}", "dtype", &type, "shape", &dimensions,
+                            "data_offsets", &first, &end) == 0 &&
+                json_is_array(dimensions) && json_array_size(dimensions) <= RBK_MOST_RANK &&
+                first >= 0 && first <= end;
+    uint64_t shape[RBK_MOST_RANK];
+    size_t rank = json_array_size(dimensions);
+    for (size_t k = 0; good && k < rank; k++) {
+        const json_t *size = json_array_get(dimensions, k);
+        good = json_is_integer(size) && json_integer_value(size) >= 0;
+        shape[k] = (uint64_t)json_integer_value(size);
+    }
+    if (!good) {
+        return rbk_bad_file(err, "the header's entry for %s is damaged",
+                            rbk_name_phrase(name).text);
+    }
+    if ((uint64_t)end > tensors->file_size - start) {
+        return rbk_bad_file(err, "%s ends past the end of the file; it is cut short",
+                            rbk_name_phrase(name).text);
+    }
+    rbk_tensor_item *item = rbk_tensors_add(tensors, name, translate(type, 0), shape, rank, err);
+    if (item == NULL) {
+        return false;
+    }
+    item->extent = (rbk_extent){.offset = start + (uint64_t)first, .size = (uint64_t)(end - first)};
+    return item->floating == 0 ||
+           item->extent.size == item->count * rbk_float_size(item->floating) ||
+           rbk_bad_file(
+               err, "the header gives %s %" PRIu64 " bytes, which is not the size of shape %s",
+               rbk_name_phrase(name).text, item->extent.size, rbk_tuple_phrase(shape, rank).text);
+}
+
+bool rbk_safetensors_read(rbk_tensors *tensors, rbk_error *err) {
+    uint64_t len = 0;
+    if (!rbk_read_part(&len, sizeof len, tensors->fd, 0, err)) {
+        return false;
+    }
+    if (len > MOST_HEADER || len > tensors->file_size - sizeof len) {
+        return rbk_bad_file(
+            err, "the header claims %" PRIu64 " bytes; the file is cut short or damaged", len);
+    }
+    char *text = rbk_alloc(len, 1);
+    json_error_t problem = {0};
+    bool good = rbk_read_part(text, len, tensors->fd, sizeof len, err);
+    json_t *header = good ? json_loadb(text, len, JSON_REJECT_DUPLICATES, &problem) : NULL;
+    free(text);
+    good = good && (header != NULL || rbk_bad_file(err, "the header is damaged: %s", problem.text));
+    const char *name;
+    json_t *entry;
+    json_object_foreach(header, name, entry) {
+        good = good && (strcmp(name, "__metadata__") == 0 ||
+                        read_entry(tensors, name, entry, sizeof len + len, err));
+    }
+    json_decref(header);
+    return good;
+}
+
+static size_t size_of(const rbk_tensor_item *item) {
+    return item->count * rbk_float_size(item->floating);
+}
+
+/* The widest types come first, so that every tensor is aligned. */
+static const rbk_tensor_item **in_file_order(const rbk_tensors *tensors) {
+    const rbk_tensor_item **order =
+        (const rbk_tensor_item **)rbk_alloc(tensors->count, sizeof(void *));
+    size_t count = 0;
+    for (rbk_float_type type = RBK_FLOAT64; type >= RBK_FLOAT16; type--) {
+        for (size_t i = 0; i < tensors->count; i++) {
+            if (tensors->items[i].floating == type) {
+                order[count++] = &tensors->items[i];
+            }
+        }
+    }
+    return order;
+}
+
+static bool describe(json_t *header, const rbk_tensor_item *item, size_t offset, rbk_error *err) {
+    json_t *shape = json_array();
+    for (size_t k = 0; k < item->rank; k++) {
+        json_array_append_new(shape, json_integer((json_int_t)item->shape[k]));
+    }
+    json_t *entry = json_pack("{s:s,s:o,s:[II]}", "dtype", translate(item->type, 1), "shape", shape,
+                              "data_offsets", (json_int_t)offset,
+                              (json_int_t)offset + (json_int_t)size_of(item));
+    return (json_object_set_new(header, rbk_item_file_name(item), entry) == 0 &&
+            strcmp(item->name, "__metadata__") != 0) ||
+           rbk_bad_file(err, "safetensors cannot name %s", rbk_name_phrase(item->name).text);
+}
+
+bool rbk_safetensors_write(rbk_draft *out, const rbk_tensors *tensors, rbk_error *err) {
+    const rbk_tensor_item **order = in_file_order(tensors);
+    json_t *header = json_object();
+    bool good = true;
+    for (size_t i = 0, offset = 0; good && i < tensors->count; offset += size_of(order[i++])) {
+        good = describe(header, order[i], offset, err);
+    }
+    char *text = json_dumps(header, JSON_COMPACT);
+    RBK_REQUIRE(text != NULL);
+    size_t padded = rbk_ceil_div(strlen(text), 8) * 8;
+    rbk_buffer start = {0};
+    rbk_put_little(&start, padded, 8);
+    rbk_put_text(&start, "%-*s", (int)padded, text);
+    good = good && rbk_draft_write(out, start.data, start.len, err);
+    for (size_t i = 0; good && i < tensors->count; i++) {
+        good = rbk_draft_write(out, order[i]->data, size_of(order[i]), err);
+    }
+    rbk_buffer_free(&start);
+    free(text);
+    json_decref(header);
+    free((void *)order);
+    return good;
+}

@@ -1,0 +1,204 @@
+/* A set of tensors: making one, and reading its values. */
+#include "tensor/item.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "tensor/floats.h"
+
+enum {
+    CHUNK = 4096 /* values converted at once */
+};
+
+rbk_tensors *rbk_tensors_new(void) {
+    rbk_tensors *tensors = rbk_alloc(1, sizeof *tensors);
+    tensors->fd = -1;
+    return tensors;
+}
+
+void rbk_tensors_free(rbk_tensors *tensors) {
+    if (tensors == NULL) {
+        return;
+    }
+    for (size_t i = 0; i < tensors->count; i++) {
+        free(tensors->items[i].name);
+        free(tensors->items[i].shape);
+        free(tensors->items[i].owned);
+    }
+    if (tensors->fd >= 0) {
+        close(tensors->fd);
+    }
+    free(tensors->items);
+    free(tensors->label);
+    free(tensors);
+}
+
+rbk_phrase rbk_name_phrase(const char *name) {
+    rbk_phrase phrase = {"the array"};
+    if (name[0] != '\0') {
+        snprintf(phrase.text, sizeof phrase.text, "tensor \"%.140s\"", name);
+    }
+    return phrase;
+}
+
+rbk_phrase rbk_tuple_phrase(const uint64_t *values, size_t count) {
+    rbk_buffer text = {0};
+    rbk_put_text(&text, "(");
+    for (size_t k = 0; k < count; k++) {
+        rbk_put_text(&text, "%s%" PRIu64, k > 0 ? ", " : "", values[k]);
+    }
+    rbk_phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%.150s%s)", (const char *)text.data,
+             count == 1 ? "," : "");
+    rbk_buffer_free(&text);
+    return phrase;
+}
+
+rbk_tensor_item *rbk_tensors_add(rbk_tensors *tensors, const char *name, const char *type,
+                                 const uint64_t *shape, size_t rank, rbk_error *err) {
+    rbk_tensor_item item = {.rank = rank, .count = 1};
+    for (size_t k = 0; k < rank; k++) {
+        if (__builtin_mul_overflow(item.count, shape[k], &item.count) || item.count >> 56 != 0) {
+            rbk_error_set(err, RBK_BAD_INPUT, "bad_model_file", "%s has the impossible shape %s",
+                          rbk_name_phrase(name).text, rbk_tuple_phrase(shape, rank).text);
+            return NULL;
+        }
+    }
+    item.name = rbk_text_copy(name);
+    item.shape = rbk_alloc(rank, sizeof *shape);
+    for (size_t k = 0; k < rank; k++) {
+        item.shape[k] = shape[k];
+    }
+    snprintf(item.type, sizeof item.type, "%s", type);
+    for (rbk_float_type known = RBK_FLOAT16; known <= RBK_FLOAT64; known++) {
+        item.floating = strcmp(type, rbk_float_type_name(known)) == 0 ? known : item.floating;
+    }
+    tensors->items = rbk_grow(tensors->items, tensors->count, sizeof item);
+    tensors->items[tensors->count] = item;
+    return &tensors->items[tensors->count++];
+}
+
+bool rbk_item_is_integer(const rbk_tensor_item *item) {
+    return strcmp(item->type, "bool") == 0 ||
+           strncmp(item->type + (item->type[0] == 'u'), "int", 3) == 0;
+}
+
+const char *rbk_item_file_name(const rbk_tensor_item *item) {
+    return item->name[0] != '\0' ? item->name : "arr_0";
+}
+
+bool rbk_tensors_blame(const rbk_tensors *tensors, rbk_error *err) {
+    if (tensors->label != NULL) {
+        rbk_error_prefix(err, "%s", tensors->label);
+    }
+    return false;
+}
+
+static int by_name(const void *left, const void *right) {
+    return strcmp(((const rbk_tensor_item *)left)->name, ((const rbk_tensor_item *)right)->name);
+}
+
+rbk_tensors *rbk_tensors_finish(rbk_tensors *tensors, bool good, rbk_error *err) {
+    if (good && tensors->count > 0) {
+        qsort(tensors->items, tensors->count, sizeof *tensors->items, by_name);
+    }
+    for (size_t i = 1; good && i < tensors->count; i++) {
+        good = by_name(&tensors->items[i - 1], &tensors->items[i]) != 0 ||
+               rbk_bad_file(err, "%s is there twice", rbk_name_phrase(tensors->items[i].name).text);
+    }
+    if (!good) {
+        rbk_tensors_blame(tensors, err);
+        rbk_tensors_free(tensors);
+        return NULL;
+    }
+    return tensors;
+}
+
+static size_t size_in_memory(const rbk_tensor_item *item) {
+    return item->floating != 0 ? (size_t)item->count * rbk_float_size(item->floating) : 0;
+}
+
+rbk_tensors *rbk_tensors_wrap(const rbk_tensor *list, size_t count, rbk_error *err) {
+    rbk_tensors *tensors = rbk_tensors_new();
+    bool good = true;
+    for (const rbk_tensor *given = list; good && given < list + count; given++) {
+        rbk_tensor_item *item =
+            rbk_tensors_add(tensors, given->name, given->type, given->shape, given->rank, err);
+        good = item != NULL;
+        if (good && item->floating != 0) {
+            item->data = item->count > 0 ? given->data : "";
+            good = (item->data != NULL && given->size == size_in_memory(item)) ||
+                   rbk_bad_file(err, "%s has %zu bytes, which is not the size of its shape",
+                                rbk_name_phrase(given->name).text, given->size);
+        }
+    }
+    return rbk_tensors_finish(tensors, good, err);
+}
+
+size_t rbk_tensors_count(const rbk_tensors *tensors) {
+    return tensors->count;
+}
+
+void rbk_tensors_get(const rbk_tensors *tensors, rbk_tensor *tensor, size_t index) {
+    RBK_REQUIRE(index < tensors->count);
+    const rbk_tensor_item *item = &tensors->items[index];
+    *tensor = (rbk_tensor){item->name, item->type, item->shape, item->rank, NULL, 0};
+    if (tensors->label == NULL) {
+        tensor->data = item->data;
+        tensor->size = size_in_memory(item);
+    }
+}
+
+static void reverse_each(uint8_t *values, size_t count, size_t size) {
+    for (uint8_t *value = values; value < values + count * size; value += size) {
+        for (size_t k = 0; k < size / 2; k++) {
+            uint8_t kept = value[k];
+            value[k] = value[size - 1 - k];
+            value[size - 1 - k] = kept;
+        }
+    }
+}
+
+/* Where in C order the value at `position` in Fortran order belongs. */
+static size_t transposed(const rbk_tensor_item *item, size_t position) {
+    size_t place = 0;
+    for (size_t k = 0; k < item->rank; k++) {
+        place = place * item->shape[k] + position % item->shape[k];
+        position /= item->shape[k];
+    }
+    return place;
+}
+
+bool rbk_item_read(const rbk_tensors *tensors, const rbk_tensor_item *item, double *out,
+                   rbk_error *err) {
+    if (item->data != NULL) {
+        rbk_floats_read(out, item->data, item->count, item->floating);
+        return true;
+    }
+    uint8_t raw[CHUNK * sizeof(double)];
+    double values[CHUNK];
+    size_t size = rbk_float_size(item->floating);
+    rbk_stream stream;
+    rbk_stream_open(&stream, tensors->fd, &item->extent);
+    bool good = true;
+    for (uint64_t at = 0; good && at < item->skip; at += sizeof raw) {
+        good = rbk_stream_read(&stream, raw, rbk_min(sizeof raw, item->skip - at), err);
+    }
+    for (size_t at = 0; good && at < item->count; at += CHUNK) {
+        size_t count = rbk_min(CHUNK, item->count - at);
+        good = rbk_stream_read(&stream, raw, count * size, err);
+        if (good) {
+            reverse_each(raw, item->big_endian ? count : 0, size);
+            rbk_floats_read(item->fortran_order ? values : out + at, raw, count, item->floating);
+            for (size_t j = 0; item->fortran_order && j < count; j++) {
+                out[transposed(item, at + j)] = values[j];
+            }
+        }
+    }
+    rbk_stream_close(&stream);
+    return good;
+}

@@ -1,0 +1,166 @@
+/* Between named tensors and a task's layout and vector. */
+#include "tensor/item.h"
+
+#include <fnmatch.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "tensor/advice.h"
+#include "tensor/floats.h"
+
+#define mismatch(err, ...) rbk_fail(err, RBK_BAD_INPUT, "layout_mismatch", __VA_ARGS__)
+
+bool rbk_layout_excludes(const rbk_layout *layout, const char *name) {
+    for (size_t i = 0; i < layout->exclude_count; i++) {
+        if (strcmp(layout->excludes[i], name) == 0 || fnmatch(layout->excludes[i], name, 0) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool stays_behind(const rbk_layout *layout, const rbk_tensor_item *item) {
+    return rbk_item_is_integer(item) || rbk_layout_excludes(layout, item->name);
+}
+
+static bool check_floating(const rbk_tensor_item *item, rbk_error *err) {
+    return item->floating != 0 ||
+           rbk_bad_file(err,
+                        "%s has the type %s; convert it to float16, bfloat16, float32 or float64",
+                        rbk_name_phrase(item->name).text, item->type);
+}
+
+bool rbk_tensors_layout(const rbk_tensors *tensors, rbk_layout *layout, rbk_tensor_notes *notes,
+                        const char *const *excludes, size_t exclude_count, rbk_error *err) {
+    *layout = (rbk_layout){0};
+    bool good = true;
+    for (size_t i = 0; good && i < exclude_count; i++) {
+        good = rbk_layout_exclude(layout, excludes[i], err);
+    }
+    for (const rbk_tensor_item *item = tensors->items;
+         good && item < tensors->items + tensors->count; item++) {
+        good = stays_behind(layout, item) ||
+               (check_floating(item, err) &&
+                rbk_layout_add(layout, item->name, item->floating, item->shape, item->rank, err));
+    }
+    good =
+        good && rbk_layout_finish(layout, err) && rbk_advise_on_task(notes, tensors, layout, err);
+    if (!good) {
+        rbk_layout_free(layout);
+    }
+    return good || rbk_tensors_blame(tensors, err);
+}
+
+static bool check_finite(const double *values, const rbk_tensor_item *item, rbk_error *err) {
+    for (size_t j = 0; j < item->count; j++) {
+        if (isfinite(values[j])) {
+            continue;
+        }
+        uint64_t index[RBK_MAX_RANK];
+        for (size_t k = item->rank, rest = j; k-- > 0; rest /= item->shape[k]) {
+            index[k] = rest % item->shape[k];
+        }
+        return rbk_fail(err, RBK_BAD_INPUT, "update_not_finite",
+                        "%s is %s at index %s; check whether training diverged",
+                        rbk_name_phrase(item->name).text, isnan(values[j]) ? "NaN" : "infinite",
+                        rbk_tuple_phrase(index, item->rank).text);
+    }
+    return true;
+}
+
+/* A lone array meets a lone tensor whatever its name, if one of the two has none. */
+static const rbk_layout_tensor *place_of(const rbk_tensors *tensors, const rbk_tensor_item *item,
+                                         const rbk_layout *layout) {
+    bool lone = tensors->count == 1 && layout->tensor_count == 1 &&
+                (item->name[0] == '\0' || layout->tensors[0].name[0] == '\0');
+    return lone ? &layout->tensors[0] : rbk_layout_find(layout, item->name);
+}
+
+static bool check_shape(const rbk_tensor_item *item, const rbk_layout_tensor *place,
+                        const char *task, rbk_error *err) {
+    return (item->rank == place->rank &&
+            memcmp(item->shape, place->shape, item->rank * sizeof *item->shape) == 0) ||
+           mismatch(err, "%s has shape %s, but task \"%s\" expects %s",
+                    rbk_name_phrase(item->name).text,
+                    rbk_tuple_phrase(item->shape, item->rank).text, task,
+                    rbk_tuple_phrase(place->shape, place->rank).text);
+}
+
+/* For each of the layout's tensors, the item that fills it. */
+static bool match(const rbk_tensor_item **sources, const rbk_tensors *tensors,
+                  const rbk_layout *layout, const char *task, rbk_error *err) {
+    const rbk_tensor_item *extra = NULL;
+    for (const rbk_tensor_item *item = tensors->items; item < tensors->items + tensors->count;
+         item++) {
+        const rbk_layout_tensor *place = place_of(tensors, item, layout);
+        if (place == NULL) {
+            extra = extra != NULL || stays_behind(layout, item) ? extra : item;
+        } else if (check_floating(item, err) && check_shape(item, place, task, err)) {
+            sources[place - layout->tensors] = item;
+        } else {
+            return false;
+        }
+    }
+    for (size_t i = 0; i < layout->tensor_count; i++) {
+        const rbk_layout_tensor *place = &layout->tensors[i];
+        if (sources[i] == NULL) {
+            return mismatch(err, "%s is missing, which task \"%s\" expects with shape %s%s%s",
+                            rbk_name_phrase(place->name).text, task,
+                            rbk_tuple_phrase(place->shape, place->rank).text,
+                            extra != NULL ? "; instead there is " : "",
+                            extra != NULL ? rbk_name_phrase(extra->name).text : "");
+        }
+    }
+    return extra == NULL || mismatch(err, "%s, of shape %s, is not part of task \"%s\"",
+                                     rbk_name_phrase(extra->name).text,
+                                     rbk_tuple_phrase(extra->shape, extra->rank).text, task);
+}
+
+static bool read_finite(double *out, const rbk_tensors *tensors, const rbk_tensor_item *item,
+                        rbk_error *err) {
+    return rbk_item_read(tensors, item, out, err) && check_finite(out, item, err);
+}
+
+bool rbk_tensors_vector(const rbk_tensors *tensors, double *vector, rbk_tensor_notes *notes,
+                        const rbk_layout *layout, const char *task, rbk_error *err) {
+    if (tensors->shapeless) {
+        size_t count = tensors->items[0].count;
+        return (count == layout->dim
+                    ? read_finite(vector, tensors, &tensors->items[0], err)
+                    : mismatch(err, "it has %zu numbers, but task \"%s\" expects %zu", count, task,
+                               layout->dim)) ||
+               rbk_tensors_blame(tensors, err);
+    }
+    const rbk_tensor_item **sources =
+        (const rbk_tensor_item **)rbk_alloc(layout->tensor_count, sizeof(void *));
+    bool good = match(sources, tensors, layout, task, err);
+    for (size_t i = 0; good && i < layout->tensor_count; i++) {
+        good = read_finite(vector + layout->tensors[i].offset, tensors, sources[i], err);
+    }
+    free((void *)sources);
+    rbk_advise_on_update(notes, tensors, layout);
+    return good || rbk_tensors_blame(tensors, err);
+}
+
+rbk_tensors *rbk_tensors_of_vector(const rbk_layout *layout, const double *vector, rbk_error *err) {
+    rbk_tensors *tensors = rbk_tensors_new();
+    bool good = true;
+    for (const rbk_layout_tensor *place = layout->tensors;
+         good && place < layout->tensors + layout->tensor_count; place++) {
+        const char *type = rbk_float_type_name(place->type);
+        rbk_tensor_item *item =
+            rbk_tensors_add(tensors, place->name, type, place->shape, place->rank, err);
+        good = item != NULL;
+        if (good) {
+            item->data = item->owned = rbk_alloc(place->count, rbk_float_size(place->type));
+            good =
+                rbk_floats_write(item->owned, vector + place->offset, place->count, place->type) ||
+                rbk_fail(err, RBK_BAD_INPUT, "model_overflows",
+                         "the model's %s has a value too large for the task's %s",
+                         rbk_name_phrase(place->name).text, type);
+        }
+    }
+    return rbk_tensors_finish(tensors, good, err);
+}
