@@ -1,0 +1,128 @@
+/* The aggregator as a client. It trusts the board for nothing: it checks every submission itself,
+ * and works from its own copy of the sealed openings, which cannot change between its passes. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "client/clock.h"
+#include "client/http.h"
+#include "client/remote.h"
+#include "protocol/aggregate.h"
+#include "store/file.h"
+
+typedef struct {
+    rbk_client *client;
+    const rbk_key *key;
+    rbk_place place;
+    rbk_submissions submissions;
+    rbk_draft copies; /* the sealed openings, one after another */
+} aggregation;
+
+static bool is_finalized(const rbk_task_state *task, uint32_t round) {
+    (void)round;
+    return task->round_count > 0 && rbk_task_latest(task)->phase == RBK_ROUND_FINALIZED;
+}
+
+static bool sign_request(const aggregation *job, char token[RBK_TOKEN_SIZE], rbk_error *err) {
+    return rbk_remote_token(job->client, token, RBK_RESOURCE_SEALED, job->submissions.round->id,
+                            job->key, err);
+}
+
+static bool download(aggregation *job, rbk_error *err) {
+    char *near = rbk_path_join(rbk_temporary_folder(), "roundbook-sealed");
+    bool good = rbk_draft_open_unnamed(&job->copies, near, err);
+    free(near);
+    char token[RBK_TOKEN_SIZE];
+    uint64_t signed_at = 0;
+    rbk_exchange exchange = {.token = token, .limit = rbk_sealed_size(job->submissions.round)};
+    for (size_t i = 0; good && i < job->submissions.set.count; i++) {
+        if (i == 0 || rbk_steady_milliseconds() - signed_at > RBK_TOKEN_LIFETIME / 2) {
+            signed_at = rbk_steady_milliseconds();
+            good = sign_request(job, token, err);
+        }
+        good = good &&
+               rbk_http(job->client, &exchange, err, "/v1/tasks/%s/rounds/%" PRIu32 "/sealed/%zu",
+                        job->place.task, job->place.round, i) &&
+               (exchange.answer.len == exchange.limit ||
+                rbk_fail(err, RBK_REFUSED, "sealed_mismatch",
+                         "the sealed opening of submission %zu has the wrong size", i)) &&
+               rbk_draft_write(&job->copies, exchange.answer.data, exchange.limit, err);
+    }
+    rbk_buffer_free(&exchange.answer);
+    return good;
+}
+
+static bool read_copy(void *context, uint8_t *out, size_t len, size_t position, uint64_t offset,
+                      rbk_error *err) {
+    const aggregation *job = context;
+    uint64_t start = (uint64_t)position * rbk_sealed_size(job->submissions.round);
+    return rbk_file_read_at(out, len, job->copies.fd, start + offset, job->copies.path, err);
+}
+
+static bool post(const aggregation *job, rbk_span result, rbk_span model, rbk_error *err) {
+    rbk_buffer length = {0}, body = {0};
+    char token[RBK_TOKEN_SIZE];
+    bool good = rbk_command_sign(&body, &job->place, result, job->key->secret, err) &&
+                sign_request(job, token, err);
+    rbk_put_u32(&length, (uint32_t)body.len);
+    rbk_exchange exchange = {.method = "POST",
+                             .token = token,
+                             .body = {rbk_buffer_span(&length), rbk_buffer_span(&body), model},
+                             .limit = RBK_MAX_RECEIPT_SIZE};
+    good = good &&
+           rbk_http(job->client, &exchange, err, "/v1/tasks/%s/rounds/%" PRIu32 "/result",
+                    job->place.task, job->place.round) &&
+           rbk_client_check_receipt(job->client, rbk_buffer_span(&exchange.answer),
+                                    exchange.body[1], job->place.task, err);
+    rbk_buffer_free(&exchange.answer);
+    rbk_buffer_free(&length);
+    rbk_buffer_free(&body);
+    return good;
+}
+
+static bool prove(aggregation *job, const rbk_task_state *task, rbk_error *err) {
+    rbk_client *client = job->client;
+    const rbk_finalized *set = &job->submissions.set;
+    rbk_findings findings;
+    rbk_buffer result = {0}, model = {0};
+    bool good = rbk_ledger_place(rbk_auditor_ledger(client->auditor), &job->place, RBK_ENTRY_RESULT,
+                                 task->name, err) &&
+                rbk_auditor_submissions(client->auditor, &job->submissions, task,
+                                        rbk_task_latest(task), err) &&
+                rbk_submissions_verify(&findings, set, &client->progress, err) &&
+                download(job, err) &&
+                rbk_aggregate(&result, &model, set, &(rbk_sealed_source){read_copy, job},
+                              job->key->secret, &client->progress, err) &&
+                post(job, rbk_buffer_span(&result), rbk_buffer_span(&model), err);
+    rbk_buffer_free(&result);
+    rbk_buffer_free(&model);
+    return good;
+}
+
+bool rbk_client_aggregate(rbk_client *client, uint32_t *round, const char *task,
+                          uint64_t wait_milliseconds, const rbk_key *aggregator, rbk_error *err) {
+    *round = 0;
+    const rbk_task_state *state =
+        rbk_key_require_secret(aggregator, err) ? rbk_client_task(client, task, err) : NULL;
+    if (state != NULL &&
+        memcmp(&state->terms.aggregator, &aggregator->point, sizeof(rbk_packed)) != 0) {
+        return rbk_fail(err, RBK_REFUSED, "not_the_aggregator",
+                        "%s is not the aggregator key of \"%s\"", aggregator->path, task);
+    }
+    if (state != NULL) {
+        state = rbk_client_await(client, task, 0, is_finalized, wait_milliseconds,
+                                 "waiting for a finalized round", err);
+    }
+    if (state == NULL) {
+        return false;
+    }
+    if (!is_finalized(state, 0)) {
+        return rbk_fail(err, RBK_NOTHING, "not_finalized",
+                        "no round of \"%s\" is waiting for its result", task);
+    }
+    *round = state->round_count;
+    aggregation job = {.client = client, .key = aggregator};
+    bool proved = prove(&job, state, err);
+    rbk_draft_discard(&job.copies);
+    rbk_submissions_free(&job.submissions);
+    return proved;
+}

@@ -1,0 +1,41 @@
+/* Requests to the board. One that gets no answer is tried again, with the same bytes. */
+#ifndef RBK_CLIENT_HTTP_H
+#define RBK_CLIENT_HTTP_H
+
+#include <jansson.h>
+
+#include "client/session.h"
+
+#define RBK_DEFAULT_ADDRESS "127.0.0.1:8480"
+
+typedef struct {
+    const char *method; /* NULL for GET */
+    const char *token;  /* for the Authorization header, or NULL */
+    rbk_span body[3];   /* sent one after another */
+    size_t limit;       /* a longer answer is cut one byte past this */
+
+    long status;
+    rbk_buffer answer; /* the caller frees it, whatever happened */
+    bool repeated;     /* an earlier attempt may have arrived */
+} rbk_exchange;
+
+/* A URL or HOST:PORT, checked and to be freed. */
+RBK_CHECKED char *rbk_http_base_url(const char *given, rbk_error *err);
+
+/* True for a status of 2xx. A refusal becomes the error that the board describes, and sets
+ * `status`, which is otherwise left 0. */
+RBK_CHECKED bool rbk_http(rbk_client *client, rbk_exchange *exchange, rbk_error *err,
+                          const char *path, ...) RBK_PRINTF(4, 5);
+
+/* What the board says of itself, which nothing backs: its clock, and its aggregator's key if it has
+ * one. That is all zeros otherwise. */
+typedef struct {
+    uint64_t time;
+    rbk_packed aggregator;
+} rbk_board_facts;
+
+RBK_CHECKED bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err);
+
+void rbk_http_close(rbk_client *client);
+
+#endif

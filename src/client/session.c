@@ -1,0 +1,205 @@
+#include "client/session.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "client/clock.h"
+#include "client/http.h"
+#include "client/remote.h"
+#include "client/state.h"
+#include "store/file.h"
+
+enum {
+    DEFAULT_RETRY = 10000,
+    LONGEST_NAP = 100,
+    LONGEST_POLL = 1000,
+};
+
+static const char *or_environment(const char *given, const char *name) {
+    const char *value = given != NULL ? given : getenv(name);
+    return value != NULL && value[0] != '\0' ? value : NULL;
+}
+
+static void notify(rbk_client *client, const rbk_event *event) {
+    if (client->observer != NULL && !client->observer(client->context, event)) {
+        client->interrupted = true;
+    }
+}
+
+static void report_progress(void *context, const char *stage, size_t done, size_t total) {
+    notify(context, &(rbk_event){RBK_EVENT_PROGRESS, "", stage, done, total});
+}
+
+void rbk_client_tell(rbk_client *client, rbk_event_kind kind, const char *code, const char *text) {
+    notify(client, &(rbk_event){.kind = kind, .code = code, .text = text});
+}
+
+void rbk_client_tell_notes(rbk_client *client, const rbk_tensor_notes *notes) {
+    for (const rbk_tensor_note *note = notes->items; note < notes->items + notes->count; note++) {
+        rbk_client_tell(client, note->warning ? RBK_EVENT_WARNING : RBK_EVENT_NOTE, note->code,
+                        note->text);
+    }
+}
+
+static rbk_trust *read_trust(const char *path, rbk_error *err) {
+    if (path == NULL) {
+        rbk_error_set(err, RBK_BAD_INPUT, "no_trust_file",
+                      "there is no trust file to check the board against; give the board's "
+                      "trust.txt with --trust or ROUNDBOOK_TRUST");
+        return NULL;
+    }
+    rbk_buffer file = {0};
+    rbk_trust *trust = NULL;
+    if (rbk_file_read(&file, path, RBK_MAX_TRUST_SIZE, err)) {
+        trust = rbk_trust_parse(rbk_buffer_span(&file), err);
+        if (trust == NULL) {
+            rbk_error_prefix(err, "%s", path);
+        }
+    }
+    rbk_buffer_free(&file);
+    return trust;
+}
+
+rbk_client *rbk_client_new(const char *board_url, const char *trust_path, rbk_error *err) {
+    rbk_client *client = rbk_alloc(1, sizeof *client);
+    client->retry_milliseconds = DEFAULT_RETRY;
+    client->progress = (rbk_progress){report_progress, client};
+    client->state_folder = rbk_state_default_folder();
+    rbk_client_set_ca_file(client, or_environment(NULL, "ROUNDBOOK_CA_FILE"));
+    board_url = or_environment(board_url, "ROUNDBOOK_BOARD");
+    client->url = rbk_http_base_url(board_url != NULL ? board_url : RBK_DEFAULT_ADDRESS, err);
+    if (client->url != NULL) {
+        client->trust = read_trust(or_environment(trust_path, "ROUNDBOOK_TRUST"), err);
+    }
+    if (client->trust == NULL) {
+        rbk_client_free(client);
+        return NULL;
+    }
+    return client;
+}
+
+void rbk_client_free(rbk_client *client) {
+    if (client != NULL) {
+        rbk_http_close(client);
+        rbk_auditor_free(client->auditor);
+        rbk_trust_free(client->trust);
+        free(client->url);
+        free(client->ca_file);
+        free(client->state_folder);
+        free(client);
+    }
+}
+
+static void replace_text(char **text, const char *with) {
+    free(*text);
+    *text = with != NULL ? rbk_text_copy(with) : NULL;
+}
+
+void rbk_client_set_ca_file(rbk_client *client, const char *path) {
+    replace_text(&client->ca_file, path);
+}
+
+void rbk_client_set_retry(rbk_client *client, uint64_t milliseconds) {
+    client->retry_milliseconds = milliseconds;
+}
+
+void rbk_client_set_state_folder(rbk_client *client, const char *path) {
+    replace_text(&client->state_folder, path);
+}
+
+void rbk_client_observe(rbk_client *client, bool (*observer)(void *context, const rbk_event *event),
+                        void *context) {
+    client->observer = observer;
+    client->context = context;
+}
+
+bool rbk_client_carry_on(rbk_client *client, rbk_error *err) {
+    bool interrupted = client->interrupted;
+    client->interrupted = false;
+    return !interrupted || rbk_fail(err, RBK_INTERRUPTED, "interrupted", "interrupted");
+}
+
+bool rbk_client_pause(rbk_client *client, uint64_t milliseconds, const char *stage,
+                      rbk_error *err) {
+    for (uint64_t slept = 0; slept < milliseconds && !client->interrupted; slept += LONGEST_NAP) {
+        rbk_progress_report(&client->progress, stage, 0, 0);
+        long nap = (long)rbk_min(LONGEST_NAP, milliseconds - slept);
+        nanosleep(&(struct timespec){.tv_nsec = nap * 1000000}, NULL);
+    }
+    return rbk_client_carry_on(client, err);
+}
+
+rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh, rbk_error *err) {
+    if (task != NULL && !rbk_task_name_check(task, err)) {
+        return NULL;
+    }
+    const char *followed = task != NULL ? task : "";
+    if (client->auditor == NULL || fresh || strcmp(client->followed, followed) != 0) {
+        rbk_source source = rbk_remote_source(client);
+        rbk_auditor *auditor = rbk_auditor_new(client->trust, &source, task, &client->progress);
+        if (!rbk_state_recall(client, auditor, err)) {
+            rbk_auditor_free(auditor);
+            return NULL;
+        }
+        rbk_auditor_free(client->auditor);
+        client->auditor = auditor;
+        memcpy(client->followed, followed, strlen(followed) + 1);
+    }
+    return client->auditor;
+}
+
+const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_error *err) {
+    rbk_auditor *auditor = rbk_client_auditor(client, task, false, err);
+    if (auditor == NULL || !rbk_auditor_sync(auditor, err)) {
+        return NULL;
+    }
+    rbk_state_save(client, RBK_STATE_CHECKED, rbk_auditor_note(auditor));
+    return rbk_auditor_ledger(auditor);
+}
+
+const rbk_task_state *rbk_client_task(rbk_client *client, const char *task, rbk_error *err) {
+    const rbk_ledger *ledger = rbk_client_sync(client, task, err);
+    return ledger != NULL ? rbk_ledger_task(ledger, task, err) : NULL;
+}
+
+const rbk_task_state *rbk_client_await(rbk_client *client, const char *task, uint32_t round,
+                                       bool (*ready)(const rbk_task_state *task, uint32_t round),
+                                       uint64_t milliseconds, const char *stage, rbk_error *err) {
+    uint64_t start = rbk_steady_milliseconds();
+    for (;;) {
+        const rbk_task_state *state = rbk_client_task(client, task, err);
+        uint64_t waited = rbk_steady_milliseconds() - start;
+        if (state == NULL || ready(state, round) || waited >= milliseconds) {
+            return state;
+        }
+        uint64_t pause = rbk_min(rbk_min(LONGEST_POLL, 20 + waited / 8), milliseconds - waited);
+        if (!rbk_client_pause(client, pause, stage, err)) {
+            return NULL;
+        }
+    }
+}
+
+/* The receipt's checkpoint is remembered, so every later sync holds the board to it. */
+bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span body, const char *task,
+                              rbk_error *err) {
+    rbk_verdict verdict;
+    rbk_entry entry;
+    bool good = rbk_audit_receipt(client->trust, &verdict, &entry, receipt, false);
+    if (!good) {
+        rbk_error_set(err, RBK_REFUSED, verdict.error.code, "the board's receipt is false: %s",
+                      verdict.error.message);
+    } else if (!rbk_entry_has_body(&entry, body) || strcmp(entry.task, task) != 0 ||
+               !rbk_note_key_equal(&verdict.board,
+                                   &rbk_auditor_ledger(client->auditor)->genesis.board)) {
+        good =
+            rbk_fail(err, RBK_REFUSED, "bad_receipt", "the board's receipt is for something else");
+    } else {
+        rbk_receipt parts;
+        rbk_auditor_remember(client->auditor, &verdict.board, &verdict.checkpoint);
+        if (rbk_receipt_parse(&parts, receipt, NULL)) {
+            rbk_state_save(client, RBK_STATE_PROMISED, parts.checkpoint);
+        }
+    }
+    rbk_verdict_free(&verdict);
+    return good;
+}

@@ -1,0 +1,59 @@
+/* What is inside a client, for the files that make up its calls. */
+#ifndef RBK_CLIENT_SESSION_H
+#define RBK_CLIENT_SESSION_H
+
+#include "audit/audit.h"
+#include "client/key.h"
+#include "roundbook/client.h"
+#include "tensor/tensor.h"
+
+struct rbk_client {
+    char *url; /* with no slash at its end */
+    char *ca_file;
+    char *state_folder;
+    uint64_t retry_milliseconds;
+    rbk_trust *trust;
+    void *curl;
+
+    bool (*observer)(void *context, const rbk_event *event);
+    void *context;
+    bool interrupted; /* the observer has asked to stop, and no call has failed for it yet */
+    rbk_progress progress;
+
+    rbk_auditor *auditor;
+    char followed[RBK_MAX_TASK_NAME + 1]; /* its task; empty for all */
+    bool cannot_remember;                 /* and has said so */
+    const rbk_key *member;                /* for models that take a signed request, or NULL */
+};
+
+void rbk_client_tell(rbk_client *client, rbk_event_kind kind, const char *code, const char *text);
+void rbk_client_tell_notes(rbk_client *client, const rbk_tensor_notes *notes);
+
+/* Fails, once, as RBK_INTERRUPTED if the observer has asked to stop. */
+RBK_CHECKED bool rbk_client_carry_on(rbk_client *client, rbk_error *err);
+
+/* Sleeps, reporting the stage all the while. */
+RBK_CHECKED bool rbk_client_pause(rbk_client *client, uint64_t milliseconds, const char *stage,
+                                  rbk_error *err);
+
+/* The auditor for a task, or for NULL all tasks. Unless `fresh`, it keeps what it has read. */
+RBK_CHECKED rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh,
+                                            rbk_error *err);
+
+/* The board's ledger as it is now, checked. It holds until the next sync. */
+RBK_CHECKED const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_error *err);
+RBK_CHECKED const rbk_task_state *rbk_client_task(rbk_client *client, const char *task,
+                                                  rbk_error *err);
+
+/* Syncs until `ready`, or until the time is up. Either way it gives the task. */
+RBK_CHECKED const rbk_task_state *
+rbk_client_await(rbk_client *client, const char *task, uint32_t round,
+                 bool (*ready)(const rbk_task_state *task, uint32_t round), uint64_t milliseconds,
+                 const char *stage, rbk_error *err);
+
+/* Checks the board's answer to a submission or command: a receipt for that body, from the board
+ * that was synced. */
+RBK_CHECKED bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span body,
+                                          const char *task, rbk_error *err);
+
+#endif

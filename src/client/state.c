@@ -1,0 +1,73 @@
+#include "client/state.h"
+
+#include <string.h>
+
+#include "base/codec.h"
+#include "store/file.h"
+
+char *rbk_state_default_folder(void) {
+    const char *state = getenv("XDG_STATE_HOME");
+    const char *home = getenv("HOME");
+    return state != NULL && state[0] == '/' ? rbk_path_join(state, "roundbook")
+           : home != NULL && home[0] == '/' ? rbk_path_join(home, ".local/state/roundbook")
+                                            : NULL;
+}
+
+static char *path_of(const rbk_client *client, const rbk_note_key *board, rbk_state_kind kind) {
+    char key[2 * sizeof board->public_key + 1];
+    rbk_hex_encode(key, board->public_key, sizeof board->public_key);
+    rbk_buffer path = {0};
+    rbk_put_text(&path, "%s/%s.%s", client->state_folder, key,
+                 kind == RBK_STATE_CHECKED ? "checkpoint" : "promised");
+    return (char *)path.data;
+}
+
+/* Gives size 0 if there is no file to read. */
+static bool load(rbk_checkpoint *checkpoint, const char *path, const rbk_note_key *board,
+                 rbk_error *err) {
+    *checkpoint = (rbk_checkpoint){0};
+    rbk_buffer file = {0};
+    bool good =
+        !rbk_file_read(&file, path, RBK_MAX_NOTE_SIZE, NULL) ||
+        rbk_checkpoint_open(checkpoint, board, rbk_buffer_span(&file), NULL) ||
+        rbk_fail(err, RBK_BAD_INPUT, "bad_state",
+                 "the remembered checkpoint %s is damaged; delete it to start afresh", path);
+    rbk_buffer_free(&file);
+    return good;
+}
+
+bool rbk_state_recall(const rbk_client *client, rbk_auditor *auditor, rbk_error *err) {
+    bool good = true;
+    const rbk_note_key *board;
+    for (size_t i = 0;
+         client->state_folder != NULL && (board = rbk_trust_log(client->trust, i)) != NULL; i++) {
+        for (rbk_state_kind kind = RBK_STATE_CHECKED; good && kind <= RBK_STATE_PROMISED; kind++) {
+            char *path = path_of(client, board, kind);
+            rbk_checkpoint checkpoint;
+            good = load(&checkpoint, path, board, err);
+            if (good && checkpoint.size > 0) {
+                rbk_auditor_remember(auditor, board, &checkpoint);
+            }
+            free(path);
+        }
+    }
+    return good;
+}
+
+void rbk_state_save(rbk_client *client, rbk_state_kind kind, rbk_span note) {
+    rbk_checkpoint latest, kept;
+    const rbk_note_key *board = rbk_trust_open(client->trust, &latest, note, NULL);
+    if (board == NULL || client->state_folder == NULL || client->cannot_remember) {
+        return;
+    }
+    char *path = path_of(client, board, kind);
+    rbk_error err;
+    if (!load(&kept, path, board, &err) ||
+        (latest.size > kept.size && !(rbk_folder_make(client->state_folder, 0700, &err) &&
+                                      rbk_file_write(path, note, 0600, RBK_FILE_REPLACE, &err)))) {
+        client->cannot_remember = true;
+        rbk_error_prefix(&err, "a later fork of this board could go unnoticed");
+        rbk_client_tell(client, RBK_EVENT_WARNING, "state_not_saved", err.message);
+    }
+    free(path);
+}

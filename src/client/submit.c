@@ -1,0 +1,161 @@
+/* A member's submission. The public part goes first; the board checks it and gives a ticket, with
+ * which the sealed opening follows. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/codec.h"
+#include "base/crypto.h"
+#include "base/text.h"
+#include "client/clock.h"
+#include "client/http.h"
+#include "protocol/encoding.h"
+#include "protocol/submission.h"
+
+static bool has_opened(const rbk_task_state *task, uint32_t round) {
+    const rbk_round_state *latest = rbk_task_latest(task);
+    return latest != NULL &&
+           (round == 0 ? latest->phase == RBK_ROUND_OPEN : latest->number >= round);
+}
+
+bool rbk_client_await_round(rbk_client *client, uint32_t *round, const char *task,
+                            uint64_t wait_milliseconds, rbk_error *err) {
+    const rbk_task_state *state = rbk_client_await(
+        client, task, *round, has_opened, wait_milliseconds, "waiting for the round to open", err);
+    if (state == NULL) {
+        return false;
+    }
+    if (!has_opened(state, *round)) {
+        return rbk_fail(err, RBK_NOTHING, "no_open_round", "the round of \"%s\" has not opened yet",
+                        task);
+    }
+    *round = *round != 0 ? *round : state->round_count;
+    return true;
+}
+
+static const rbk_round_state *open_round(rbk_client *client, const rbk_task_state *task,
+                                         uint32_t number, rbk_error *err) {
+    number = number != 0 ? number : task->round_count;
+    if (number == 0 || number > task->round_count) {
+        rbk_error_set(err, RBK_REFUSED, "no_open_round",
+                      "round %" PRIu32 " of \"%s\" has not been opened; see `roundbook status %s`",
+                      number + (number == 0), task->name, task->name);
+        return NULL;
+    }
+    rbk_board_facts facts;
+    return rbk_http_facts(client, &facts, err) && rbk_task_accepts(task, number, facts.time, err)
+               ? task->rounds[number - 1]
+               : NULL;
+}
+
+static bool check_membership(const rbk_task_state *task, uint32_t round, const rbk_key *key,
+                             rbk_error *err) {
+    if (rbk_task_has_member(task, round, &key->point)) {
+        return true;
+    }
+    if (rbk_task_has_member(task, round + 1, &key->point)) {
+        return rbk_fail(err, RBK_REFUSED, "not_yet_a_member",
+                        "%s was admitted to \"%s\" after round %" PRIu32
+                        " opened, and takes part from the next",
+                        key->path, task->name, round);
+    }
+    for (size_t i = 0; i < task->membership_count; i++) {
+        if (memcmp(&task->memberships[i].key, &key->point, sizeof key->point) == 0) {
+            return rbk_fail(err, RBK_REFUSED, "member_removed",
+                            "%s has been removed from \"%s\"; ask its manager", key->path,
+                            task->name);
+        }
+    }
+    return rbk_fail(err, RBK_REFUSED, "not_a_member",
+                    "%s is not a member of \"%s\"; send its .pub file to the manager", key->path,
+                    task->name);
+}
+
+static bool encode(rbk_client *client, int32_t *w, uint64_t *norm, const rbk_task_state *task,
+                   const rbk_tensors *update, rbk_error *err) {
+    const rbk_layout *layout = &task->terms.layout;
+    rbk_tensor_notes notes = {0};
+    rbk_progress_report(&client->progress, "reading the update", 0, 0);
+    double *vector = rbk_try_alloc(layout->dim, sizeof *vector, err);
+    bool good = vector != NULL &&
+                rbk_tensors_vector(update, vector, &notes, layout, task->name, err) &&
+                (rbk_encode(w, norm, vector, layout->dim, task->terms.policy.precision, err) ||
+                 rbk_tensors_blame(update, err));
+    rbk_free_secret(vector, layout->dim, sizeof *vector);
+    if (good) {
+        rbk_client_tell_notes(client, &notes);
+    }
+    if (good && *norm == 0) {
+        rbk_client_tell(client, RBK_EVENT_WARNING, "norm_rounds_to_zero",
+                        "the update's norm rounds to zero at this task's precision, so only its "
+                        "direction counts");
+    }
+    return good;
+}
+
+static bool read_ticket(char ticket[65], rbk_span answer, rbk_error *err) {
+    json_t *parsed = json_loadb((const char *)answer.data, answer.len, 0, NULL);
+    const char *text = json_string_value(json_object_get(parsed, "ticket"));
+    uint8_t bytes[32];
+    bool good = text != NULL && rbk_hex_decode(bytes, sizeof bytes, text, strlen(text));
+    json_decref(parsed);
+    if (good) {
+        rbk_hex_encode(ticket, bytes, sizeof bytes);
+    }
+    return good || rbk_fail(err, RBK_REFUSED, "bad_answer", "the board's ticket is malformed");
+}
+
+static bool deliver(rbk_client *client, char **receipt, const char *task, uint32_t round,
+                    rbk_span body, rbk_span sealed, rbk_error *err) {
+    rbk_exchange exchange = {.method = "POST", .body = {body}, .limit = RBK_MAX_RECEIPT_SIZE};
+    bool good = rbk_http(client, &exchange, err, "/v1/tasks/%s/rounds/%" PRIu32 "/submissions",
+                         task, round);
+    if (good && exchange.status == 202) {
+        char ticket[65], name[65];
+        uint8_t hash[32];
+        rbk_sha256(hash, body.data, body.len);
+        rbk_hex_encode(name, hash, sizeof hash);
+        good = read_ticket(ticket, rbk_buffer_span(&exchange.answer), err);
+        exchange.method = "PUT";
+        exchange.token = ticket;
+        exchange.body[1] = sealed;
+        good =
+            good && rbk_http(client, &exchange, err,
+                             "/v1/tasks/%s/rounds/%" PRIu32 "/submissions/%s", task, round, name);
+    }
+    good = good &&
+           rbk_client_check_receipt(client, rbk_buffer_span(&exchange.answer), body, task, err);
+    if (good && receipt != NULL) {
+        rbk_put_u8(&exchange.answer, 0);
+        *receipt = rbk_text_copy((const char *)exchange.answer.data);
+    }
+    rbk_buffer_free(&exchange.answer);
+    return good;
+}
+
+bool rbk_client_submit(rbk_client *client, uint32_t *round, char **receipt, const char *task,
+                       const rbk_tensors *update, const rbk_key *member, rbk_error *err) {
+    if (receipt != NULL) {
+        *receipt = NULL;
+    }
+    const rbk_task_state *state =
+        rbk_key_require_secret(member, err) ? rbk_client_task(client, task, err) : NULL;
+    const rbk_round_state *open = state != NULL ? open_round(client, state, *round, err) : NULL;
+    if (open == NULL || !check_membership(state, open->number, member, err)) {
+        return false;
+    }
+    *round = open->number;
+    rbk_round *terms = rbk_round_new(state, open);
+    int32_t *w = rbk_try_alloc(terms->dim, sizeof *w, err);
+    uint64_t norm = 0;
+    rbk_buffer body = {0}, sealed = {0};
+    bool good = w != NULL && encode(client, w, &norm, state, update, err) &&
+                rbk_submission_make(&body, &sealed, terms, member->secret, w, norm,
+                                    &client->progress, err) &&
+                deliver(client, receipt, task, *round, rbk_buffer_span(&body),
+                        rbk_buffer_span(&sealed), err);
+    rbk_free_secret(w, terms->dim, sizeof *w);
+    rbk_buffer_free(&body);
+    rbk_buffer_free(&sealed);
+    free(terms);
+    return good;
+}

@@ -1,0 +1,5 @@
+#include "roundbook/version.h"
+
+const char *rbk_version(void) {
+    return RBK_VERSION;
+}

@@ -1,0 +1,141 @@
+#include "client/view.h"
+
+#include "base/codec.h"
+#include "base/text.h"
+#include "client/session.h"
+
+json_t *rbk_view_hex(const void *bytes, size_t len) {
+    char text[2 * sizeof(rbk_packed) + 1];
+    RBK_REQUIRE(len <= sizeof(rbk_packed));
+    rbk_hex_encode(text, bytes, len);
+    return json_string(text);
+}
+
+json_t *rbk_view_time(uint64_t milliseconds) {
+    char text[32];
+    rbk_time_format(text, milliseconds);
+    return json_string(text);
+}
+
+static json_t *number(uint64_t value) {
+    return json_integer((json_int_t)value);
+}
+
+json_t *rbk_view_entry(const rbk_entry *entry) {
+    rbk_mark mark = rbk_entry_mark(entry);
+    return json_pack("{s:o,s:o,s:o,s:o,s:s,s:s*,s:o*,s:o,s:o}", "index", number(entry->index),
+                     "hash", rbk_view_hex(mark.hash, 32), "previous",
+                     rbk_view_hex(entry->previous, 32), "time", rbk_view_time(entry->time), "kind",
+                     rbk_entry_kind_name(entry->kind), "task",
+                     entry->task[0] != '\0' ? entry->task : NULL, "round",
+                     entry->round != 0 ? number(entry->round) : NULL, "body_size",
+                     number(entry->body_len), "body_hash", rbk_view_hex(entry->body_hash, 32));
+}
+
+static json_t *view_mark(const rbk_mark *mark, bool reached) {
+    return reached ? json_pack("{s:o,s:o}", "entry", number(mark->index), "time",
+                               rbk_view_time(mark->time))
+                   : NULL;
+}
+
+json_t *rbk_view_round(const rbk_round_state *round, bool with_entries) {
+    json_t *view = json_pack(
+        "{s:o,s:o,s:s,s:o,s:o,s:o,s:o,s:o*,s:o*}", "round", number(round->number), "id",
+        rbk_view_hex(round->opened.hash, 32), "state", rbk_phase_name(round->phase), "deadline",
+        rbk_view_time(round->deadline), "members", number(round->roster_count), "submissions",
+        number(round->submission_count), "opened", view_mark(&round->opened, true), "finalized",
+        view_mark(&round->finalized, round->phase >= RBK_ROUND_FINALIZED), "ended",
+        view_mark(&round->ended, round->phase >= RBK_ROUND_COMPLETE));
+    if (round->result_seen) {
+        json_object_set_new(view, "outcome",
+                            json_string(round->outcome.has_model ? "model" : "no_model"));
+        json_object_set_new(view, "complaints", number(round->complaint_count));
+    }
+    if (with_entries) {
+        json_t *entries = json_array();
+        for (size_t i = 0; i < round->submission_count; i++) {
+            json_array_append_new(entries, number(round->submissions[i]));
+        }
+        json_object_set_new(view, "submission_entries", entries);
+    }
+    return view;
+}
+
+static json_t *view_policy(const rbk_policy *policy) {
+    json_t *view = json_object();
+    for (size_t field = 0; field < RBK_POLICY_FIELDS; field++) {
+        if (rbk_policy_field_applies(policy, field)) {
+            char value[32];
+            rbk_policy_field_value(value, policy, field);
+            json_object_set_new(view, rbk_policy_field_name(field), json_string(value));
+        }
+    }
+    return view;
+}
+
+static json_t *view_tensor(const rbk_layout_tensor *tensor) {
+    json_t *shape = json_array();
+    for (size_t k = 0; k < tensor->rank; k++) {
+        json_array_append_new(shape, number(tensor->shape[k]));
+    }
+    return json_pack("{s:s,s:s,s:o}", "name", tensor->name, "type",
+                     rbk_float_type_name(tensor->type), "shape", shape);
+}
+
+static json_t *view_summary(const rbk_task_state *task) {
+    const rbk_round_state *latest = rbk_task_latest(task);
+    return json_pack("{s:s,s:o,s:o,s:o,s:o*}", "task", task->name, "dim",
+                     number(task->terms.layout.dim), "members", number(task->member_count),
+                     "policy", view_policy(&task->terms.policy), "latest_round",
+                     latest != NULL ? rbk_view_round(latest, false) : NULL);
+}
+
+json_t *rbk_view_task(const rbk_task_state *task) {
+    const rbk_layout *layout = &task->terms.layout;
+    json_t *tensors = json_array(), *excludes = json_array(), *roster = json_array(),
+           *rounds = json_array();
+    for (size_t i = 0; i < layout->tensor_count; i++) {
+        json_array_append_new(tensors, view_tensor(&layout->tensors[i]));
+    }
+    for (size_t i = 0; i < layout->exclude_count; i++) {
+        json_array_append_new(excludes, json_string(layout->excludes[i]));
+    }
+    for (size_t i = 0; i < task->membership_count; i++) {
+        if (task->memberships[i].last == UINT32_MAX) {
+            json_array_append_new(roster,
+                                  rbk_view_hex(&task->memberships[i].key, sizeof(rbk_packed)));
+        }
+    }
+    for (uint32_t n = 0; n < task->round_count; n++) {
+        json_array_append_new(rounds, rbk_view_round(task->rounds[n], false));
+    }
+    json_t *view = view_summary(task);
+    json_object_update_new(
+        view, json_pack("{s:o,s:o,s:o,s:o,s:o}", "aggregator",
+                        rbk_view_hex(&task->terms.aggregator, sizeof(rbk_packed)), "tensors",
+                        tensors, "excludes", excludes, "roster", roster, "rounds", rounds));
+    return view;
+}
+
+json_t *rbk_view_tasks(const rbk_ledger *ledger) {
+    json_t *tasks = json_array();
+    for (size_t i = 0; i < ledger->task_count; i++) {
+        json_array_append_new(tasks, view_summary(ledger->tasks[i]));
+    }
+    return json_pack("{s:s,s:o,s:o}", "origin", ledger->genesis.board.name, "size",
+                     number(ledger->size), "tasks", tasks);
+}
+
+bool rbk_client_status(rbk_client *client, char **json, const char *task, rbk_error *err) {
+    const rbk_ledger *ledger = rbk_client_sync(client, task, err);
+    const rbk_task_state *state =
+        ledger != NULL && task != NULL ? rbk_ledger_task(ledger, task, err) : NULL;
+    json_t *view = state != NULL                    ? rbk_view_task(state)
+                   : ledger != NULL && task == NULL ? rbk_view_tasks(ledger)
+                                                    : NULL;
+    if (json != NULL) {
+        *json = view != NULL ? json_dumps(view, JSON_COMPACT) : NULL;
+    }
+    json_decref(view);
+    return view != NULL;
+}
