@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "base/progress.h"
 #include "store/store.h"
 
 /* The files of a board's directory. The manager's key may be moved elsewhere, and so may the
@@ -14,8 +15,6 @@
 #define RBK_AGGREGATOR_KEY_FILE "aggregator.key"
 #define RBK_TRUST_FILE "trust.txt"
 #define RBK_LAST_CHECKPOINT_FILE "checkpoint"
-
-#define RBK_DEFAULT_LISTEN "127.0.0.1:8480"
 
 typedef struct rbk_board rbk_board;
 
@@ -29,6 +28,9 @@ typedef struct {
     /* Milliseconds since 1970, instead of the system's clock. */
     uint64_t (*clock)(void *context);
     void *context;
+
+    /* Follows the embedded aggregator's work. */
+    rbk_progress progress;
 
     /* Instead of the directory's SQLite store. The board closes it, even if it fails to start. */
     rbk_store *store;

@@ -1,0 +1,291 @@
+openapi: 3.0.3
+info:
+  title: Roundbook board
+  version: "1"
+  description: |
+    Binary formats are in docs/ledger.md and docs/protocol.md. JSON is only a view, and is the
+    board's word: a verifier reads the checkpoint, the tiles and the bodies.
+
+    A 503 may be tried again. Sending the same submission or result again gives the same entry.
+  license: {name: MIT}
+paths:
+  /healthz:
+    get:
+      summary: Whether the board still writes
+      responses:
+        "200":
+          description: It does
+          content:
+            application/json:
+              schema: {type: object, required: [status], properties: {status: {enum: [ok]}}}
+        default: &error {$ref: "#/components/responses/Error"}
+  /checkpoint:
+    get:
+      summary: The latest signed tree head (C2SP tlog-checkpoint)
+      responses:
+        "200":
+          description: A signed note
+          content: &text {text/plain: {schema: {type: string}}}
+  /tile/{tile}:
+    get:
+      summary: Hashes or records (C2SP tlog-tiles)
+      parameters:
+        - name: tile
+          in: path
+          required: true
+          description: Such as `0/x001/234.p/7` or `entries/005`, with its slashes as they are
+          schema: {type: string}
+      responses:
+        "200":
+          description: The tile, which never changes
+          content: &bytes {application/octet-stream: {schema: {type: string, format: binary}}}
+        default: *error
+  /v1/board:
+    get:
+      summary: The board's keys and clock
+      responses:
+        "200":
+          description: What the board says of itself
+          content: {application/json: {schema: {$ref: "#/components/schemas/Board"}}}
+  /v1/commands:
+    post:
+      summary: Record a manager's command
+      description: A command that is on the ledger already is refused as `replayed_command`.
+      requestBody: {required: true, content: *bytes}
+      responses:
+        "200": &receipt {description: "The entry's receipt (C2SP tlog-proof)", content: *text}
+        default: *error
+  /v1/tasks:
+    get:
+      summary: Every task
+      responses:
+        "200":
+          description: In order of creation
+          content: {application/json: {schema: {$ref: "#/components/schemas/Tasks"}}}
+  /v1/tasks/{task}:
+    parameters:
+      - &task {name: task, in: path, required: true, schema: {type: string, maxLength: 64}}
+    get:
+      summary: A task, with its layout, roster and rounds
+      responses:
+        "200":
+          description: The task
+          content: {application/json: {schema: {$ref: "#/components/schemas/Task"}}}
+        default: *error
+  /v1/tasks/{task}/rounds/{round}:
+    parameters:
+      - *task
+      - &round {name: round, in: path, required: true, schema: {type: integer, minimum: 1}}
+    get:
+      summary: A round, with its submissions' entries
+      responses:
+        "200":
+          description: The round
+          content: {application/json: {schema: {$ref: "#/components/schemas/Round"}}}
+        default: *error
+  /v1/tasks/{task}/rounds/{round}/submissions:
+    parameters: [*task, *round]
+    post:
+      summary: Offer a submission's public part, which the board checks and does not keep
+      requestBody: {required: true, content: *bytes}
+      responses:
+        "200": {description: "It is on the ledger already, and this is its receipt", content: *text}
+        "202":
+          description: It is good. Upload it with this ticket
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [ticket]
+                properties: {ticket: {$ref: "#/components/schemas/Hash"}}
+        default: *error
+  /v1/tasks/{task}/rounds/{round}/submissions/{hash}:
+    parameters:
+      - *task
+      - *round
+      - name: hash
+        in: path
+        required: true
+        description: SHA-256 of the public part
+        schema: {$ref: "#/components/schemas/Hash"}
+    put:
+      summary: Upload the public part, followed by the sealed opening
+      description: The answer comes once both are durable and a signed checkpoint covers the entry.
+      security: [{ticket: []}]
+      requestBody: {required: true, content: *bytes}
+      responses: {"200": *receipt, default: *error}
+  /v1/tasks/{task}/rounds/{round}/sealed/{position}:
+    parameters:
+      - *task
+      - *round
+      - {name: position, in: path, required: true, schema: {type: integer, minimum: 0}}
+    get:
+      summary: The sealed opening of a round's submission, counting from 0
+      description: |
+        For the aggregator while the round is finalized. Once it has ended, only those that
+        complaints cite are left, and they are public.
+      security: [{}, {signedRequest: []}]
+      responses: {"200": {description: The sealed opening, content: *bytes}, default: *error}
+  /v1/tasks/{task}/rounds/{round}/result:
+    parameters: [*task, *round]
+    post:
+      summary: Record a result, which the board verifies first
+      description: The body is a 32-bit length, the signed result of that length, and the model.
+      security: [{signedRequest: []}]
+      requestBody: {required: true, content: *bytes}
+      responses: {"200": *receipt, default: *error}
+  /v1/tasks/{task}/rounds/{round}/model:
+    parameters: [*task, *round]
+    get:
+      summary: The round's model. Under `release members` it takes a member's signed request
+      security: [{}, {signedRequest: []}]
+      responses: {"200": {description: Integers and blinders, content: *bytes}, default: *error}
+  /v1/entries/{index}:
+    parameters:
+      - &index {name: index, in: path, required: true, schema: {type: integer, minimum: 0}}
+    get:
+      summary: An entry's record
+      responses:
+        "200":
+          description: The entry
+          content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}
+        default: *error
+  /v1/entries/{index}/body:
+    parameters: [*index]
+    get:
+      summary: An entry's body
+      responses: {"200": {description: The body, content: *bytes}, default: *error}
+  /v1/entries/{index}/receipt:
+    parameters: [*index]
+    get:
+      summary: A receipt for an entry, under the latest checkpoint
+      responses: {"200": *receipt, default: *error}
+  /v1/bodies:
+    get:
+      summary: Several bodies at once
+      parameters:
+        - name: entries
+          in: query
+          required: true
+          explode: false
+          schema: {type: array, minItems: 1, maxItems: 256, items: {type: integer, minimum: 0}}
+      responses:
+        "200":
+          description: Each body behind its 32-bit length, which is all ones if the board lacks it
+          content: *bytes
+        default: *error
+components:
+  securitySchemes:
+    ticket: {type: http, scheme: bearer, description: From the answer to the offer}
+    signedRequest: {type: http, scheme: bearer, description: See docs/ledger.md}
+  responses:
+    Error:
+      description: |
+        | Status | Codes |
+        |---|---|
+        | 400 | bad_request, bad_command, bad_layout, bad_policy, repeated_key, deadline_passed, round_too_large, wrong_board, wrong_task, wrong_round, bad_submission, bad_ephemeral_proof, bad_input_proof, sealed_mismatch, bad_result, false_complaint, bad_proof, bad_model |
+        | 401 | bad_ticket, bad_token, token_expired |
+        | 403 | bad_signature, not_a_member, not_the_manager, not_the_aggregator |
+        | 404 | not_found, unknown_task, unknown_round, no_model, not_stored |
+        | 405 | bad_method |
+        | 409 | already_submitted, round_closed, round_unfinished, round_ended, not_finalized, task_exists, stale_command, replayed_command, already_a_member, empty_roster, roster_full, ledger_full |
+        | 413 | too_large |
+        | 503 | stopping, disk_full, and other failures of storage |
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties:
+              error:
+                type: object
+                required: [code, message]
+                properties:
+                  code: {type: string, description: "Stable, for programs"}
+                  message: {type: string, description: For people}
+  schemas:
+    Hash: {type: string, pattern: "^[0-9a-f]{64}$"}
+    Key: {type: string, pattern: "^0[23][0-9a-f]{64}$"}
+    Time: {type: string, format: date-time}
+    Mark:
+      type: object
+      required: [entry, time]
+      properties: {entry: {type: integer}, time: {$ref: "#/components/schemas/Time"}}
+    Board:
+      type: object
+      required: [origin, key, manager, size, time_ms, version]
+      properties:
+        origin: {type: string}
+        key: {type: string, description: A C2SP verifier key}
+        manager: {$ref: "#/components/schemas/Key"}
+        aggregator: {$ref: "#/components/schemas/Key"}
+        size: {type: integer}
+        time_ms: {type: integer, description: Milliseconds since 1970}
+        version: {type: string}
+    Entry:
+      type: object
+      required: [index, hash, previous, time, kind, body_size, body_hash]
+      properties:
+        index: {type: integer}
+        hash: {$ref: "#/components/schemas/Hash"}
+        previous: {$ref: "#/components/schemas/Hash"}
+        time: {$ref: "#/components/schemas/Time"}
+        kind: {enum: [genesis, task, roster, open, submission, finalize, result, abandon]}
+        task: {type: string}
+        round: {type: integer}
+        body_size: {type: integer}
+        body_hash: {$ref: "#/components/schemas/Hash"}
+    Round:
+      type: object
+      required: [round, id, state, deadline, members, submissions, opened]
+      properties:
+        round: {type: integer}
+        id: {$ref: "#/components/schemas/Hash"}
+        state: {enum: [open, finalized, complete, abandoned]}
+        deadline: {$ref: "#/components/schemas/Time"}
+        members: {type: integer}
+        submissions: {type: integer}
+        opened: {$ref: "#/components/schemas/Mark"}
+        finalized: {$ref: "#/components/schemas/Mark"}
+        ended: {$ref: "#/components/schemas/Mark"}
+        outcome: {enum: [model, no_model]}
+        complaints: {type: integer}
+        submission_entries: {type: array, items: {type: integer}}
+    TaskSummary:
+      type: object
+      required: [task, dim, members, policy]
+      properties:
+        task: {type: string}
+        dim: {type: integer}
+        members: {type: integer, description: On the next round's roster}
+        policy:
+          type: object
+          description: The fields that apply, as `task create` takes them
+          additionalProperties: {type: string}
+        latest_round: {$ref: "#/components/schemas/Round"}
+    Tasks:
+      type: object
+      required: [origin, size, tasks]
+      properties:
+        origin: {type: string}
+        size: {type: integer}
+        tasks: {type: array, items: {$ref: "#/components/schemas/TaskSummary"}}
+    Task:
+      allOf:
+        - $ref: "#/components/schemas/TaskSummary"
+        - type: object
+          required: [aggregator, tensors, excludes, roster, rounds]
+          properties:
+            aggregator: {$ref: "#/components/schemas/Key"}
+            tensors:
+              type: array
+              items:
+                type: object
+                required: [name, type, shape]
+                properties:
+                  name: {type: string}
+                  type: {enum: [float16, bfloat16, float32, float64]}
+                  shape: {type: array, items: {type: integer}}
+            excludes: {type: array, items: {type: string}}
+            roster: {type: array, items: {$ref: "#/components/schemas/Key"}}
+            rounds: {type: array, items: {$ref: "#/components/schemas/Round"}}

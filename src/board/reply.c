@@ -1,0 +1,185 @@
+#include "board/request.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "client/remote.h"
+
+static const char BYTES[] = "application/octet-stream";
+
+static bool set_response(rbk_request *request, struct MHD_Response *response, const char *type,
+                         rbk_cache cache) {
+    RBK_REQUIRE(response != NULL && request->response == NULL);
+    MHD_add_response_header(response, "Content-Type", type);
+    MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
+    MHD_add_response_header(response, "Cache-Control",
+                            cache == RBK_CACHE_FOREVER ? "public, max-age=31536000, immutable"
+                                                       : "no-store");
+    request->response = response;
+    return true;
+}
+
+bool rbk_reply(rbk_request *request, const char *type, rbk_cache cache, rbk_buffer *bytes) {
+    rbk_buffer taken = *bytes;
+    *bytes = (rbk_buffer){0};
+    return set_response(
+        request, MHD_create_response_from_buffer(taken.len, taken.data, MHD_RESPMEM_MUST_FREE),
+        type, cache);
+}
+
+bool rbk_reply_json(rbk_request *request, json_t *value) {
+    char *text = json_dumps(value, JSON_COMPACT);
+    RBK_REQUIRE(text != NULL);
+    json_decref(value);
+    rbk_buffer bytes = {0};
+    rbk_put_text(&bytes, "%s\n", text);
+    free(text);
+    return rbk_reply(request, "application/json", RBK_CACHE_NEVER, &bytes);
+}
+
+static unsigned status_for(const rbk_error *error) {
+    static const struct {
+        unsigned status;
+        const char *codes;
+    } TABLE[] = {
+        {401, " bad_token token_expired bad_ticket "},
+        {403, " not_a_member not_the_manager not_the_aggregator bad_signature "},
+        {404, " not_found unknown_task unknown_round no_model " RBK_STORE_MISSING " "},
+        {405, " bad_method "},
+        {409,
+         " already_submitted round_closed round_unfinished round_ended not_finalized task_exists "
+         "stale_command replayed_command already_a_member empty_roster roster_full ledger_full "},
+        {413, " too_large "},
+    };
+    char word[sizeof error->code + 2];
+    snprintf(word, sizeof word, " %s ", error->code);
+    for (size_t i = 0; i < RBK_COUNT(TABLE); i++) {
+        if (strstr(TABLE[i].codes, word) != NULL) {
+            return TABLE[i].status;
+        }
+    }
+    return error->status == RBK_REFUSED ? 400 : 503;
+}
+
+/* A failure of this machine is described in the log alone, since its message names files. */
+void rbk_reply_error(rbk_request *request) {
+    rbk_error *error = &request->error;
+    request->status = status_for(error);
+    bool missing = strcmp(error->code, RBK_STORE_MISSING) == 0;
+    if (request->status == 503 || missing) {
+        rbk_board_log(request->board, "error: %s", error->message);
+        rbk_error_set(error, error->status, error->code, "%s",
+                      missing                                 ? "the board's store lacks this"
+                      : strcmp(error->code, "disk_full") == 0 ? "its disk is full"
+                      : strcmp(error->code, "stopping") == 0
+                          ? "it is shutting down"
+                          : "its storage has failed; its log says how");
+    }
+    rbk_make_printable(error->message);
+    rbk_reply_json(request, json_pack("{s:{s:s,s:s}}", "error", "code", error->code, "message",
+                                      error->message));
+    if (request->status == 401) {
+        MHD_add_response_header(request->response, "WWW-Authenticate", "Bearer");
+    }
+}
+
+bool rbk_reply_receipt(rbk_request *request, uint64_t index) {
+    rbk_board *board = request->board;
+    rbk_entry entry;
+    if (!rbk_board_read_entry(board, &entry, index, &request->error)) {
+        return false;
+    }
+    if (entry.index != index) {
+        return rbk_fail(&request->error, RBK_SYSTEM, "store_damaged",
+                        "an entry is stored out of place");
+    }
+    rbk_buffer receipt = {0};
+    pthread_mutex_lock(&board->lock);
+    rbk_receipt_write(&receipt, &entry, &board->published.tree, board->published.ledger.size,
+                      rbk_buffer_span(&board->published.checkpoint));
+    pthread_mutex_unlock(&board->lock);
+    return rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &receipt);
+}
+
+/* A download reads the store piece by piece, so it holds neither memory nor a transaction. */
+typedef struct {
+    rbk_store *store;
+    rbk_blob blob; /* if there is no body */
+    size_t body_count;
+    size_t frame; /* bytes of length before each body */
+    size_t current;
+    uint64_t start; /* of the current body's frame */
+    struct {
+        uint64_t index, size;
+        bool missing;
+    } bodies[RBK_BODIES_AT_ONCE];
+} download;
+
+static ssize_t give_blob(void *context, uint64_t at, char *out, size_t room) {
+    download *d = context;
+    uint64_t size;
+    size_t len = rbk_min(room, d->bodies[0].size - at);
+    return d->store->ops->read_blob(d->store, (uint8_t *)out, len, &size, &d->blob, at, NULL)
+               ? (ssize_t)len
+               : MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+static ssize_t give_bodies(void *context, uint64_t at, char *out, size_t room) {
+    download *d = context;
+    size_t given = 0;
+    while (given < room && d->current < d->body_count) {
+        uint64_t offset = at + given - d->start;
+        uint64_t size = d->bodies[d->current].size;
+        if (offset < d->frame) {
+            uint64_t stated = d->bodies[d->current].missing ? RBK_BODY_MISSING : size;
+            ((uint8_t *)out)[given++] = (uint8_t)(stated >> (24 - 8 * offset));
+        } else if (offset < d->frame + size) {
+            size_t len = rbk_min(room - given, d->frame + size - offset);
+            if (!d->store->ops->read_body(d->store, (uint8_t *)out + given, len, &size,
+                                          d->bodies[d->current].index, offset - d->frame, NULL)) {
+                return MHD_CONTENT_READER_END_WITH_ERROR;
+            }
+            given += len;
+        } else {
+            d->start += offset;
+            d->current++;
+        }
+    }
+    return (ssize_t)given;
+}
+
+static bool start_download(rbk_request *request, const download *plan, uint64_t size,
+                           rbk_cache cache) {
+    download *own = memcpy(rbk_alloc(1, sizeof *own), plan, sizeof *own);
+    return set_response(
+        request,
+        MHD_create_response_from_callback(
+            size, 1 << 17, plan->body_count > 0 ? give_bodies : give_blob, own, free),
+        BYTES, cache);
+}
+
+bool rbk_reply_blob(rbk_request *request, const rbk_blob *blob, rbk_cache cache) {
+    download plan = {.store = request->board->store, .blob = *blob};
+    return plan.store->ops->read_blob(plan.store, NULL, 0, &plan.bodies[0].size, blob, 0,
+                                      &request->error) &&
+           start_download(request, &plan, plan.bodies[0].size, cache);
+}
+
+bool rbk_reply_bodies(rbk_request *request, const uint64_t *indices, size_t count, bool framed) {
+    download plan = {.store = request->board->store, .body_count = count, .frame = framed ? 4 : 0};
+    uint64_t total = 0;
+    rbk_cache cache = RBK_CACHE_FOREVER;
+    for (size_t i = 0; i < count; i++) {
+        plan.bodies[i].index = indices[i];
+        if (!plan.store->ops->read_body(plan.store, NULL, 0, &plan.bodies[i].size, indices[i], 0,
+                                        &request->error)) {
+            if (!framed || strcmp(request->error.code, RBK_STORE_MISSING) != 0) {
+                return false;
+            }
+            plan.bodies[i].missing = true;
+            cache = RBK_CACHE_NEVER;
+        }
+        total += plan.frame + plan.bodies[i].size;
+    }
+    return start_download(request, &plan, total, cache);
+}

@@ -1,0 +1,17 @@
+/* The one thread that gives entries their order, their time and their place on disk. */
+#ifndef RBK_BOARD_SEQUENCER_H
+#define RBK_BOARD_SEQUENCER_H
+
+#include "board/node.h"
+
+void *rbk_sequencer_run(void *board);
+
+/* Sets the sequencer's own ledger to what is stored. */
+RBK_CHECKED bool rbk_sequencer_reset(rbk_board *board, rbk_error *err);
+
+/* Succeeds once the entry is durable and a published checkpoint covers it. Proofs in the body are
+ * the caller's to have checked. */
+RBK_CHECKED bool rbk_sequence(rbk_board *board, uint64_t *index, rbk_entry_kind kind,
+                              const char *task, uint32_t round, rbk_span body, rbk_error *err);
+
+#endif

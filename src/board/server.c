@@ -1,0 +1,261 @@
+#include "board/server.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <netdb.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "board/request.h"
+#include "client/clock.h"
+#include "client/http.h"
+
+enum {
+    MOST_CONNECTIONS = 900, /* below the usual limit of open files */
+    SILENCE_SECONDS = 30,
+    GRACE = 60000,     /* milliseconds that an upload gets, */
+    SLOWEST_BYTES = 8, /* and one more for so many bytes that have arrived */
+    WORTH_DRAINING = 1 << 20,
+};
+
+static const char *header(const rbk_request *request, const char *name) {
+    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
+const char *rbk_request_token(const rbk_request *request) {
+    const char *value = header(request, "Authorization");
+    return value != NULL && strncasecmp(value, "Bearer ", 7) == 0 ? value + 7 : "";
+}
+
+bool rbk_request_authorize(rbk_request *request, rbk_resource resource) {
+    rbk_board *board = request->board;
+    uint64_t now = rbk_board_now(board);
+    pthread_mutex_lock(&board->lock);
+    bool allowed = rbk_request_check(rbk_request_token(request), resource, request->task,
+                                     request->round, now, &request->error);
+    pthread_mutex_unlock(&board->lock);
+    return allowed;
+}
+
+static bool matches(rbk_request *request, const char *pattern, const char *path) {
+    memset(request->parts, 0, sizeof request->parts);
+    for (size_t part = 0; *pattern != '\0'; pattern++) {
+        bool wild = *pattern == '*' || *pattern == '+';
+        size_t len = !wild             ? *path == *pattern
+                     : *pattern == '*' ? strcspn(path, "/")
+                                       : strlen(path);
+        if (len == 0 || len >= sizeof request->parts[0]) {
+            return false;
+        }
+        if (wild) {
+            memcpy(request->parts[part++], path, len);
+        }
+        path += len;
+    }
+    return *path == '\0';
+}
+
+static bool find_route(rbk_request *request, const char *method, const char *path) {
+    const rbk_route *const tables[] = {rbk_read_routes, rbk_write_routes};
+    method = strcmp(method, "HEAD") == 0 ? "GET" : method;
+    for (size_t i = 0; i < RBK_COUNT(tables); i++) {
+        for (const rbk_route *route = tables[i]; route->path != NULL; route++) {
+            if (matches(request, route->path, path)) {
+                request->route = route;
+                return strcmp(route->method, method) == 0 ||
+                       rbk_refuse(request, "bad_method", "this path takes %s", route->method);
+            }
+        }
+    }
+    return rbk_refuse(request, "not_found", "a Roundbook board has no such path");
+}
+
+static bool find_task_and_round(rbk_request *request) {
+    const char *path = request->route->path;
+    bool names_task = strstr(path, "/tasks/*") != NULL;
+    bool names_round = strstr(path, "/rounds/*") != NULL;
+    uint64_t number = 0;
+    if (names_round &&
+        (!rbk_text_decimal(&number, rbk_span_of(request->parts[1])) || number > UINT32_MAX)) {
+        return rbk_refuse(request, "not_found", "a round is named by its number");
+    }
+    pthread_mutex_lock(&request->board->lock);
+    if (names_task) {
+        request->task =
+            rbk_ledger_task(&request->board->published.ledger, request->parts[0], &request->error);
+    }
+    if (names_round && request->task != NULL) {
+        request->round = rbk_task_round(request->task, (uint32_t)number, &request->error);
+    }
+    pthread_mutex_unlock(&request->board->lock);
+    return (request->task != NULL) == names_task && (request->round != NULL) == names_round;
+}
+
+static bool refuse_size(rbk_request *request) {
+    return rbk_refuse(request, "too_large", "this request takes at most %" PRIu64 " bytes",
+                      request->limit);
+}
+
+static uint64_t declared_length(const rbk_request *request) {
+    const char *text = header(request, "Content-Length");
+    return text != NULL ? strtoull(text, NULL, 10) : 0;
+}
+
+static bool admit(rbk_request *request, const char *method, const char *path) {
+    return find_route(request, method, path) && find_task_and_round(request) &&
+           (request->route->admit == NULL || request->route->admit(request)) &&
+           (declared_length(request) <= request->limit || refuse_size(request));
+}
+
+static enum MHD_Result send_answer(rbk_request *request, bool answered) {
+    if (!answered) {
+        rbk_reply_error(request);
+    }
+    if (request->status == 405) {
+        MHD_add_response_header(request->response, "Allow", request->route->method);
+    }
+    return MHD_queue_response(request->connection, request->status, request->response);
+}
+
+/* No answer can be sent in mid-upload. After an error the rest is read and dropped, within limits.
+ */
+static enum MHD_Result receive(rbk_request *request, const uint8_t *data, size_t len) {
+    request->received += len;
+    uint64_t elapsed = rbk_steady_milliseconds() - request->started;
+    if (request->received > request->limit + WORTH_DRAINING ||
+        elapsed > GRACE + request->received / SLOWEST_BYTES) {
+        return MHD_NO;
+    }
+    if (request->error.status != RBK_OK ||
+        (request->received > request->limit && !refuse_size(request))) {
+        return MHD_YES;
+    }
+    size_t kept = rbk_min(len, request->keep - request->body.len);
+    rbk_put(&request->body, data, kept);
+    if (request->rest.path != NULL) {
+        rbk_hasher_update(&request->rest_hasher, data + kept, len - kept);
+        if (!rbk_draft_write(&request->rest, data + kept, len - kept, &request->error)) {
+            rbk_draft_discard(&request->rest);
+        }
+    }
+    return MHD_YES;
+}
+
+static enum MHD_Result handle(void *board, struct MHD_Connection *connection, const char *path,
+                              const char *method, const char *version, const char *data,
+                              size_t *len, void **state) {
+    (void)version;
+    rbk_request *request = *state;
+    if (request == NULL) {
+        request = *state = rbk_alloc(1, sizeof *request);
+        *request = (rbk_request){.board = board,
+                                 .connection = connection,
+                                 .status = 200,
+                                 .started = rbk_steady_milliseconds()};
+        if (admit(request, method, path)) {
+            request->error = (rbk_error){0};
+            return MHD_YES;
+        }
+        /* An early answer closes the connection, and a sender that is still writing may miss it. */
+        bool early = header(request, "Expect") != NULL || declared_length(request) > WORTH_DRAINING;
+        return early ? send_answer(request, false) : MHD_YES;
+    }
+    if (*len > 0) {
+        size_t given = *len;
+        *len = 0;
+        return receive(request, (const uint8_t *)data, given);
+    }
+    return send_answer(request, request->error.status == RBK_OK && request->route->answer(request));
+}
+
+static void finish(void *board, struct MHD_Connection *connection, void **state,
+                   enum MHD_RequestTerminationCode reason) {
+    (void)board, (void)connection, (void)reason;
+    rbk_request *request = *state;
+    if (request != NULL) {
+        if (request->response != NULL) {
+            MHD_destroy_response(request->response);
+        }
+        rbk_draft_discard(&request->rest);
+        rbk_buffer_free(&request->body);
+        free(request);
+        *state = NULL;
+    }
+}
+
+static struct addrinfo *resolve(const char *address, rbk_error *err) {
+    const char *colon = strrchr(address, ':');
+    uint64_t port = 0;
+    char host[256];
+    if (colon == NULL || colon == address || !rbk_text_decimal(&port, rbk_span_of(colon + 1)) ||
+        port > UINT16_MAX) {
+        rbk_error_set(err, RBK_BAD_INPUT, "bad_address",
+                      "\"%.200s\" is not HOST:PORT, such as " RBK_DEFAULT_ADDRESS, address);
+        return NULL;
+    }
+    int bracketed = address[0] == '[' && colon[-1] == ']';
+    snprintf(host, sizeof host, "%.*s", (int)(colon - address) - 2 * bracketed,
+             address + bracketed);
+    struct addrinfo *found = NULL;
+    int failure = getaddrinfo(
+        host, colon + 1, &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV},
+        &found);
+    if (failure != 0) {
+        rbk_error_set(err, RBK_BAD_INPUT, "bad_address", "cannot listen on %s: %s", address,
+                      gai_strerror(failure));
+    }
+    return found;
+}
+
+/* The socket is made here, since libmicrohttpd does not say why it could not. */
+static int listen_on(rbk_board *board, const char *address, rbk_error *err) {
+    struct addrinfo *found = resolve(address, err);
+    if (found == NULL) {
+        return -1;
+    }
+    int fd = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    struct sockaddr_storage bound;
+    socklen_t len = sizeof bound;
+    char port[NI_MAXSERV];
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+        bind(fd, found->ai_addr, found->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0 &&
+        getsockname(fd, (struct sockaddr *)&bound, &len) == 0 &&
+        getnameinfo((struct sockaddr *)&bound, len, NULL, 0, port, sizeof port, NI_NUMERICSERV) ==
+            0) {
+        snprintf(board->url, sizeof board->url, "http://%.*s:%s",
+                 (int)(strrchr(address, ':') - address), address, port);
+    } else {
+        rbk_error_set(err, RBK_BAD_INPUT, "bad_address",
+                      "cannot listen on %s: %s; choose another with --listen", address,
+                      strerror(errno));
+        if (fd >= 0) {
+            close(fd);
+        }
+        fd = -1;
+    }
+    freeaddrinfo(found);
+    return fd;
+}
+
+bool rbk_server_start(rbk_board *board, rbk_error *err) {
+    const char *address = board->options.listen;
+    int fd = listen_on(board, address != NULL ? address : RBK_DEFAULT_ADDRESS, err);
+    if (fd < 0) {
+        return false;
+    }
+    board->http = MHD_start_daemon(
+        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
+        handle, board, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED, finish, board,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT,
+        (unsigned)SILENCE_SECONDS, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10,
+        MHD_OPTION_THREAD_STACK_SIZE, (size_t)2 << 20, MHD_OPTION_END);
+    return board->http != NULL ||
+           rbk_fail(err, RBK_SYSTEM, "no_server", "the HTTP server did not start");
+}
+
+void rbk_server_stop(rbk_board *board) {
+    if (board->http != NULL) {
+        MHD_stop_daemon(board->http);
+    }
+}
