@@ -1,0 +1,38 @@
+#include "cli/connection.h"
+#include "cli/verdict.h"
+
+static bool run(const cli_args *args, const cli_connection *to, rbk_error *err) {
+    const char *path = cli_value(args, "output");
+    uint32_t round = 0;
+    char *verdict = NULL;
+    bool done =
+        cli_parse_round(&round, cli_operand(args, 1), err) &&
+        rbk_client_export(to->client, &verdict, cli_operand(args, 0), round, path, to->key, err);
+    cli_show_written(args, verdict, "bundle", done ? path : NULL);
+    return done;
+}
+
+static const cli_option options[] = {
+    {.name = "output",
+     .letter = 'o',
+     .value = "FILE",
+     .help = "the bundle to write",
+     .required = true},
+    CLI_READER_KEY,
+    {0},
+};
+
+const cli_command cli_export = {
+    .name = "export",
+    .operands = "TASK ROUND",
+    .least_operands = 2,
+    .most_operands = 2,
+    .summary = "write a round to one file, to verify offline",
+    .description =
+        "Verifies the round, and writes all that it read. With --key, the bundle holds the "
+        "model even if that is for members.",
+    .example = "roundbook export mri 7 -o mri-7.bundle",
+    .options = options,
+    .shared = CLI_BOARD | CLI_JSON,
+    .run_connected = run,
+};

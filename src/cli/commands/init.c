@@ -1,0 +1,36 @@
+#include "board/board.h"
+#include "cli/command.h"
+#include "cli/terminal.h"
+
+static bool run(const cli_args *args, rbk_error *err) {
+    const char *dir = cli_operand(args, 0);
+    if (!rbk_board_create(dir, cli_value(args, "origin"), err)) {
+        return false;
+    }
+    cli_print("Made a board in %s.\n"
+              "  " RBK_TRUST_FILE "       give this to members and auditors\n"
+              "  " RBK_MANAGER_KEY_FILE
+              "     creates tasks, admits members and opens rounds; keep it safe\n"
+              "  " RBK_AGGREGATOR_KEY_FILE "  reads sealed updates, to prove rounds\n"
+              "Start it with `roundbook serve %s`.\n",
+              dir, dir);
+    return true;
+}
+
+const cli_command cli_init = {
+    .name = "init",
+    .operands = "DIR",
+    .least_operands = 1,
+    .most_operands = 1,
+    .summary = "make a new board",
+    .description =
+        "Makes a board's keys, its trust file and its ledger in DIR. It overwrites nothing.",
+    .example = "roundbook init board --origin board.example.org/mri",
+    .options =
+        (const cli_option[]){
+            {.name = "origin",
+             .value = "NAME",
+             .help = "the name that its checkpoints carry (default: a unique one)"},
+            {0}},
+    .run = run,
+};

@@ -1,0 +1,140 @@
+"""Real processes for the system tests: the program, and boards on loopback."""
+
+import http.client
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("ROUNDBOOK", str(ROOT / "build/roundbook"))
+RULE_CASES = [json.loads(line) for line in (ROOT / "tests/data/rule.jsonl").open()]
+
+
+def environment(folder, **more):
+    own = {name: value for name, value in os.environ.items() if not name.startswith("ROUNDBOOK_")}
+    return own | {"XDG_STATE_HOME": str(folder / "state"), "TMPDIR": str(folder)} | more
+
+
+class Board:
+    """A board in a folder of its own, with the commands that its users would run there."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.dir = folder / "board"
+        self.process = None
+        self.port = 0
+        folder.mkdir(exist_ok=True)
+        self.run("init", "board")
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def env(self):
+        return environment(
+            self.folder,
+            ROUNDBOOK_BOARD=self.url,
+            ROUNDBOOK_TRUST=str(self.dir / "trust.txt"),
+            ROUNDBOOK_RETRY_FOR="0",
+        )
+
+    def spawn(self, *words, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        return subprocess.Popen(
+            [PROGRAM, *map(str, words)], cwd=self.folder, env=self.env, text=True, **options
+        )
+
+    def run(self, *words, status=0):
+        with self.spawn(*words) as process:
+            try:
+                out, err = process.communicate(timeout=300)
+            finally:
+                process.kill()
+        assert status is None or process.returncode == status, f"{words}\n{out}\n{err}"
+        return subprocess.CompletedProcess(words, process.returncode, out, err)
+
+    def json(self, *words, status=0):
+        return json.loads(self.run(*words, "--json", status=status).stdout)
+
+    def start(self, **options):
+        with (self.folder / "log").open("a") as log:
+            listen = f"127.0.0.1:{self.port}"
+            self.process = self.spawn("serve", "board", "--listen", listen, stderr=log, **options)
+        line = self.process.stdout.readline()
+        assert line.startswith("Serving"), (self.folder / "log").read_text()
+        self.port = int(line.rsplit(":", 1)[1])
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process is not None:
+            process, self.process = self.process, None
+            process.send_signal(how)
+            process.communicate(timeout=60)
+            assert process.returncode == (0 if how == signal.SIGTERM else -how)
+
+    def http(self, method, path, body=None, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+        try:
+            connection.request(method, path, body, headers)
+            response = connection.getresponse()
+            response.body = response.read()
+            return response
+        finally:
+            connection.close()
+
+    def get(self, path):
+        response = self.http("GET", path)
+        assert response.status == 200, response.body
+        return response.body
+
+    def manage(self, *words, status=0):
+        return self.run(*words, "--key", "board/manager.key", status=status)
+
+    def key(self, member):
+        name = f"m{member}.key"
+        if not (self.folder / name).exists():
+            self.run("keygen", name)
+        return name
+
+    def file(self, update):
+        """An array is saved, and a name stands for a file that is there."""
+        if isinstance(update, str):
+            return update
+        np.save(self.folder / "update.npy", np.asarray(update, dtype=float))
+        return "update.npy"
+
+    def task(self, name, like, members, *flags):
+        created = self.manage("task", "create", name, "--like", self.file(like), *flags)
+        self.manage("member", "add", name, *[self.key(i) + ".pub" for i in range(members)])
+        return created
+
+    def open(self, task, duration="10m"):
+        self.manage("round", "open", task, "--for", duration)
+
+    def submit(self, task, member, update, *flags, status=0):
+        key = self.key(member)
+        return self.run("submit", task, self.file(update), "--key", key, *flags, status=status)
+
+    def model(self, task, number, *flags):
+        self.run("model", task, number, "-o", "model.npy", "--wait", *flags)
+        return np.load(self.folder / "model.npy")
+
+    def play(self, task, updates):
+        self.open(task)
+        for member, update in enumerate(updates):
+            self.submit(task, member, update)
+
+    def round(self, task, number):
+        return json.loads(self.get(f"/v1/tasks/{task}/rounds/{number}"))
+
+
+def refusal(response):
+    return response.status, json.loads(response.body)["error"]["code"]
+
+
+UPDATES = [[1.0, 2.0, 3.0], [1.1, 2.0, 2.9], [0.9, 2.1, 3.0]]

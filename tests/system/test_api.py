@@ -1,0 +1,78 @@
+"""The board's answers against schema/openapi.yaml, and its tiles against RFC 6962."""
+
+import base64
+import hashlib
+import json
+import re
+
+import jsonschema
+import yaml
+from harness import ROOT, refusal
+
+API = yaml.safe_load((ROOT / "schema/openapi.yaml").read_text())
+
+
+def conforms(value, schema):
+    jsonschema.validate(value, schema | {"components": API["components"]})
+    return True
+
+
+def test_the_schema_lists_the_boards_routes():
+    source = "".join(path.read_text() for path in (ROOT / "src/board").glob("*_routes.c"))
+    routes = {(m, p.replace("+", "*")) for m, p in re.findall(r'\{"(\w+)", "(/.*?)"', source)}
+    described = {
+        (method.upper(), re.sub(r"\{\w+\}", "*", path))
+        for path, item in API["paths"].items()
+        for method in item
+        if method != "parameters"
+    }
+    assert routes == described
+
+
+def test_every_read_matches_the_schema(finished):
+    values = {"task": "t", "round": 1, "index": 4, "position": 0, "tile": "entries/000.p/9"}
+    for path, item in API["paths"].items():
+        if "get" in item:
+            response = finished.http("GET", path.format(**values) + "?entries=1,2")
+            assert response.status == (404 if "sealed" in path else 200), path
+            error = API["components"]["responses"]["Error"]
+            described = item["get"]["responses"].get(str(response.status), error)
+            kind = response.getheader("Content-Type").split(";")[0]
+            schema = described["content"][kind]["schema"]
+            assert kind != "application/json" or conforms(json.loads(response.body), schema)
+
+
+def test_errors_are_json_with_a_code(finished):
+    for method, path, wanted in [
+        ("GET", "/nothing", (404, "not_found")),
+        ("GET", "/v1/tasks/%22%3Cb%3E%FF", (404, "unknown_task")),
+        ("GET", "/v1/tasks/t/rounds/2", (404, "unknown_round")),
+        ("GET", "/v1/entries/9", (404, "not_found")),
+        ("GET", "/v1/bodies?entries=1,,2", (400, "bad_request")),
+        ("GET", "/tile/0/000", (404, "not_found")),
+        ("GET", "/tile/0/0.p/9", (404, "not_found")),
+        ("DELETE", "/checkpoint", (405, "bad_method")),
+        ("POST", "/v1/commands", (400, "bad_command")),
+    ]:
+        assert refusal(finished.http(method, path)) == wanted
+
+
+def root(hashes):
+    if len(hashes) == 1:
+        return hashes[0]
+    half = 1 << (len(hashes) - 1).bit_length() - 1
+    return hashlib.sha256(b"\1" + root(hashes[:half]) + root(hashes[half:])).digest()
+
+
+def test_tiles_hash_to_the_checkpoint(finished):
+    tile = finished.http("GET", "/tile/entries/000.p/9")
+    assert "immutable" in tile.getheader("Cache-Control")
+    run, leaves = tile.body, []
+    while run:
+        end = 2 + int.from_bytes(run[:2], "big")
+        leaves.append(hashlib.sha256(b"\0" + run[2:end]).digest())
+        run = run[end:]
+    assert finished.get("/tile/0/000.p/9") == b"".join(leaves)
+    checkpoint = finished.http("GET", "/checkpoint")
+    assert checkpoint.getheader("Cache-Control") == "no-store"
+    assert checkpoint.body.split(b"\n")[1:3] == [b"9", base64.b64encode(root(leaves))]
