@@ -6,7 +6,7 @@ SUPPORT_SOURCES := $(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*/*.c))
 UNITS := $(UNIT_SOURCES:tests/%_test.c=%)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
-.PHONY: test unit system sanitize
+.PHONY: test unit system sanitize mutants
 
 test:
 	@deploy/install-packages build test
@@ -29,6 +29,9 @@ sanitize:
 	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g" \
 	    VARIANT="$(SANITIZERS)" unit
 
+mutants:
+	$(PYTHON) tests/mutants.py
+
 $(BUILD)/tests/%.o: LANGUAGE += -Itests/unit
 
 $(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
@@ -37,6 +40,7 @@ $(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
 
 $(BUILD)/tests/unit/%_test: $(BUILD)/tests/unit/%_test.o $(BUILD)/tests/support.a \
                             $(BUILD)/libroundbook.a
-	@$(LINK) -o $@ $^ $(LIBS) $(shell pkg-config --libs check)
+	@$(LINK) -o $@ $^ $(LIBS) $(shell pkg-config --libs check) \
+	    $$(sed -n 's/^WRAP(\(.*\));/-Wl,--wrap=\1/p' tests/unit/$*_test.c)
 
 -include $(UNIT_SOURCES:%.c=$(BUILD)/%.d) $(SUPPORT_SOURCES:%.c=$(BUILD)/%.d)

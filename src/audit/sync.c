@@ -61,7 +61,7 @@ rbk_span rbk_auditor_note(const rbk_auditor *auditor) {
 }
 
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index) {
-    RBK_REQUIRE(index < auditor->tree.size);
+    RBK_REQUIRE(index < auditor->tree.size && auditor->offsets != NULL);
     size_t offset = auditor->offsets[index];
     rbk_reader in =
         rbk_reader_of((rbk_span){auditor->records.data + offset, auditor->records.len - offset});

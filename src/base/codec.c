@@ -64,7 +64,7 @@ bool rbk_base64_decode(rbk_buffer *out, const char *text, size_t text_len) {
     uint32_t pending = 0;
     unsigned bits = 0;
     for (size_t i = 0; valid && i < digits; i++) {
-        const char *found = memchr(BASE64, text[i], 64);
+        const char *found = text[i] != '\0' ? strchr(BASE64, text[i]) : NULL;
         valid = found != NULL;
         pending = pending << 6 | (valid ? (uint32_t)(found - BASE64) : 0);
         bits += 6;

@@ -4,7 +4,8 @@
 
 #include "board/node.h"
 
-void *rbk_sequencer_run(void *board);
+/* The context is the board. */
+void *rbk_sequencer_run(void *context);
 
 /* Sets the sequencer's own ledger to what is stored. */
 RBK_CHECKED bool rbk_sequencer_reset(rbk_board *board, rbk_error *err);

@@ -7,6 +7,7 @@
 #define RBK_STAGE_LOADING "loading the submissions"
 #define RBK_STAGE_RECORDING "verifying and recording the result"
 
-void *rbk_worker_run(void *board);
+/* The context is the board. */
+void *rbk_worker_run(void *context);
 
 #endif

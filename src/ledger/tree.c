@@ -55,7 +55,7 @@ const uint8_t *rbk_tree_leaf(const rbk_tree *tree, uint64_t index) {
 
 /* Of the leaves from `first` up to `end`, which are those under one node. */
 static void range_hash(const rbk_tree *tree, uint8_t hash32[32], uint64_t first, uint64_t end) {
-    unsigned level = rbk_bit_length(end - first) - 1;
+    unsigned level = rbk_bit_length((end - first) / 2);
     uint64_t middle = first + (UINT64_C(1) << level);
     if (middle == end) {
         memcpy(hash32, subtree(tree, level, first >> level), 32);

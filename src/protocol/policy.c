@@ -46,11 +46,11 @@ typedef struct {
     const char *name;
     field_kind kind;
     uint32_t least, most;
+    unsigned selectors; /* a bit for each that uses the field; 0 if all do */
     const char *words[5];
     const char *allowed;
     const char *preset;  /* NULL if it depends on the dimension */
-    unsigned selectors;  /* a bit for each that uses the field; 0 if all do */
-    const char *used_by; /* the same in words */
+    const char *used_by; /* the selectors in words */
     const char *help;
 } field_form;
 

@@ -85,7 +85,7 @@ static rbk_vector sum_of_updates(const round_proof *r, const rbk_scalar *weights
                       .parts = r->statement->count,
                       .part_slots = r->slots,
                       .part_weights = weights};
-    if (rbk_proving(r->p)) {
+    if (r->witness->openings != NULL) {
         size_t rows = rbk_vector_rows(&sum);
         sum.blinders = sum.owned_blinders = rbk_alloc(rows, sizeof(rbk_scalar));
         for (size_t i = 0; i < sum.parts; i++) {
@@ -157,7 +157,7 @@ static rbk_hidden mix_norms(const round_proof *r) {
     rbk_hidden total = rbk_public(r->p, RBK_SCALAR_ZERO);
     for (size_t i = 0; i < r->statement->count; i++) {
         rbk_input_opening own =
-            rbk_proving(r->p) ? r->witness->openings[i] : (rbk_input_opening){0};
+            r->witness->openings != NULL ? r->witness->openings[i] : (rbk_input_opening){0};
         rbk_hidden norm = rbk_adopt(r->p, r->statement->inputs[i].norm, rbk_scalar_of(own.norm),
                                     own.norm_blinder);
         total = rbk_hidden_add(r->p, total, r->weights[i], norm);

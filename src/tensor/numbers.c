@@ -56,7 +56,7 @@ static char choose_separator(rbk_span text) {
     for (size_t number = 0; next_line(&text, &line, &number);) {
         last = has(line, ',') || has(line, ';') || !has(last, ',') ? line : last;
     }
-    return has(last, ';') ? ';' : has(last, ',') && !has(last, '\t') ? ',' : ' ';
+    return (char)(has(last, ';') ? ';' : has(last, ',') && !has(last, '\t') ? ',' : ' ');
 }
 
 static rbk_span take_field(rbk_span *line, char separator) {

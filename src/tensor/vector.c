@@ -91,6 +91,7 @@ static bool check_shape(const rbk_tensor_item *item, const rbk_layout_tensor *pl
 /* For each of the layout's tensors, the item that fills it. */
 static bool match(const rbk_tensor_item **sources, const rbk_tensors *tensors,
                   const rbk_layout *layout, const char *task, rbk_error *err) {
+    RBK_REQUIRE(layout->tensors != NULL);
     const rbk_tensor_item *extra = NULL;
     for (const rbk_tensor_item *item = tensors->items; item < tensors->items + tensors->count;
          item++) {

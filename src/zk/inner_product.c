@@ -76,7 +76,7 @@ typedef struct {
 static round_sent take_round(rbk_proof *p, bases *on, rbk_scalar *a, rbk_scalar *blinder,
                              unsigned variable) {
     size_t half = (size_t)1 << variable;
-    rbk_scalar *a_hi = rbk_proving(p) ? a + half : NULL;
+    rbk_scalar *a_hi = a != NULL ? a + half : NULL;
     rbk_scalar l = rbk_nonce(p);
     rbk_scalar r = rbk_nonce(p);
     round_sent sent;
@@ -84,7 +84,7 @@ static round_sent take_round(rbk_proof *p, bases *on, rbk_scalar *a, rbk_scalar 
     sent.right = send_cross_term(p, on, a_hi, 0, half, r);
     sent.x = rbk_challenge(p);
     fold_bases(on, variable, sent.x);
-    if (rbk_proving(p)) {
+    if (a != NULL) {
         rbk_scalars_add_scaled(a_hi, a, half, sent.x);
         memcpy(a, a_hi, half * sizeof *a);
         *blinder = rbk_scalar_mul_add(rbk_scalar_mul_add(l, sent.x, *blinder), sent.x, r);
@@ -96,7 +96,7 @@ rbk_scalar rbk_inner_product(rbk_proof *p, rbk_scalar *a, rbk_scalar blinder, co
                              rbk_hidden y) {
     bases on = {.b = b, .xi = rbk_challenge(p), .b_scale = RBK_SCALAR_ONE};
     blinder = rbk_scalar_mul_add(on.xi, rbk_hidden_blinder(p, y), blinder);
-    round_sent rounds[RBK_MAX_VARIABLES];
+    round_sent rounds[RBK_MAX_VARIABLES] = {0};
     for (unsigned variable = b->variables; variable-- > 0;) {
         rounds[variable] = take_round(p, &on, a, &blinder, variable);
     }
@@ -104,7 +104,7 @@ rbk_scalar rbk_inner_product(rbk_proof *p, rbk_scalar *a, rbk_scalar blinder, co
     rbk_scalar e = rbk_nonce(p);
     size_t last = send_cross_term(p, &on, &d, 0, 1, e);
     rbk_scalar c = rbk_challenge(p);
-    rbk_scalar z1 = rbk_reveal(p, rbk_scalar_mul_add(c, rbk_proving(p) ? a[0] : d, d));
+    rbk_scalar z1 = rbk_reveal(p, rbk_scalar_mul_add(c, a != NULL ? a[0] : d, d));
     rbk_scalar z2 = rbk_reveal(p, rbk_scalar_mul_add(c, blinder, e));
     if (rbk_proving(p)) {
         return RBK_SCALAR_ZERO;

@@ -10,8 +10,8 @@ enum {
     RBK_INNER_PRODUCT_END_SIZE = 33 + 2 * 32,
 };
 
-/* The prover's `a` has an entry for each of b's, and is overwritten. The verifier gets the multiple
- * of C that it must add to the batch to complete the equation. */
+/* The prover's `a` has an entry for each of b's, and is overwritten. The verifier passes NULL, and
+ * gets the multiple of C that it must add to the batch to complete the equation. */
 rbk_scalar rbk_inner_product(rbk_proof *p, rbk_scalar *a, rbk_scalar blinder, const rbk_form *b,
                              rbk_hidden y);
 

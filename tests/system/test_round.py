@@ -62,8 +62,8 @@ def test_a_worked_case_gives_its_model_to_the_bit(board, case):
 
 
 def test_the_papers_protocol_works_and_says_what_it_assumes(board):
-    flags = "--select static --norms own --min-selected 1 --input-proofs off --width 1".split()
-    board.task("t", UPDATES[0], 3, *flags)
+    flags = "--select static --norms own --min-selected 1 --input-proofs off --width 1"
+    board.task("t", UPDATES[0], 3, *flags.split())
     board.play("t", UPDATES)
     assert np.allclose(board.model("t", 1), np.mean(UPDATES, axis=0), atol=1e-5)
     assert "input_proofs_off" in [caveat["name"] for caveat in board.json("verify", "t")["caveats"]]

@@ -2,6 +2,7 @@
 #ifndef RBK_TESTS_PROTOCOL_FEDERATION_H
 #define RBK_TESTS_PROTOCOL_FEDERATION_H
 
+#include "base/crypto.h"
 #include "protocol/aggregate.h"
 #include "protocol/verify.h"
 #include "support/test.h"

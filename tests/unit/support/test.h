@@ -14,6 +14,12 @@
 /* Each test file defines this, and adds its tests with tcase_add_test or tcase_add_loop_test. */
 void add_tests(TCase *tests);
 
+/* Has the linker send the library's calls of a function to wrap_NAME, which may call real_NAME.
+ * That is how tests make a party cheat, with no hook in the library. Calls within one file are not
+ * sent. */
+#define WRAP(name)                                                                                 \
+    __typeof__(name) real_##name __asm__("__real_" #name), wrap_##name __asm__("__wrap_" #name)
+
 /* The same sequence for the same seed, on every machine. */
 typedef struct {
     uint64_t state;

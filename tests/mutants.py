@@ -1,0 +1,207 @@
+"""Removes each of the verifier's checks in turn, in a copy, and demands that a test fails.
+
+A proof of an equation is replaced by a proof of something trivial, so that proofs keep their shape
+and honest ones still verify. Give parts of names to run only those.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+TRIVIAL = """
+#define NOTHING (rbk_hidden){0}
+#define no_equal(p, x, y) ((void)(x), (void)(y), rbk_prove_equal(p, NOTHING, NOTHING))
+#define no_product(p, x, y, z) ((void)(x), (void)(y), rbk_prove_product(p, NOTHING, NOTHING, NOTHING))
+"""
+EQUAL = ("rbk_prove_equal(", "no_equal(")
+PRODUCT = ("rbk_prove_product(", "no_product(")
+UNWEIGHED = ("rbk_batch_weight\\(.*?\\)", "RBK_SCALAR_ZERO")
+ZK, CIRCUIT = "zk/proof", "protocol/circuit"
+AGGREGATOR, INPUT = "protocol/cheating_aggregator", "protocol/input_proof"
+SIGNATURE, COMPLAINT = "protocol/group_signature", "protocol/complaint"
+BOARD = "audit/dishonest_board"
+
+
+def skip(call):
+    return call, f"if (0) {call}"
+
+
+def always(condition):
+    return condition, f"1 || {condition}"
+
+
+def never(condition):
+    return condition, f"0 && {condition}"
+
+
+# File, then for each check: its name, the change, which occurrence, and the test that must notice.
+MUTANTS = {
+    "zk/schnorr.c": [
+        ("equality", skip("require(p, first"), 0, ZK),
+        ("product, first", skip("require(p, first"), 1, ZK),
+        ("product, second", skip("require(p, second"), 0, ZK),
+        ("knowledge", skip("require(p, first"), 2, ZK),
+    ],
+    "zk/inner_product.c": [
+        ("inner product", UNWEIGHED, 0, ZK),
+        ("value base", (".xi = rbk_challenge(p)", ".xi = RBK_SCALAR_ONE"), 0, ZK),
+    ],
+    "zk/byte_check.c": [
+        ("inverses", PRODUCT, 0, AGGREGATOR),
+        ("multiplicities", EQUAL, 0, AGGREGATOR),
+    ],
+    "zk/circuit_proof.c": [
+        ("outer sumcheck", PRODUCT, 0, AGGREGATOR),
+        ("inner sumcheck", EQUAL, 0, AGGREGATOR),
+        *[
+            (
+                f"tie {name}",
+                ("share = rbk_challenge(p);", f"share = rbk_scalar_of(tie - ties != {k});"),
+                1,
+                AGGREGATOR,
+            )
+            for k, name in enumerate(["ip", "norm", "g"])
+        ],
+    ],
+    "zk/builder.c": [("either", skip("rbk_require_product(b, from_x"), 0, CIRCUIT)],
+    "zk/gadgets.c": [
+        ("natural", skip("rbk_require_product(b, x"), 0, CIRCUIT),
+        ("comparison", skip("rbk_require_product(b, bit"), 0, CIRCUIT),
+        ("division", skip("rbk_require_product(b, q"), 0, CIRCUIT),
+        ("root", skip("rbk_require_product(b, s"), 0, CIRCUIT),
+        *[
+            (name, skip("rbk_require_natural(b, rbk"), k, CIRCUIT)
+            for k, name in enumerate(
+                [
+                    "input range",
+                    "order",
+                    "division's remainder",
+                    "root's remainder",
+                    "median from below",
+                    "median from above",
+                ]
+            )
+        ],
+    ],
+    "protocol/rule_circuit.c": [
+        (name, skip("rbk_require_natural("), k, CIRCUIT)
+        for k, name in enumerate(
+            ["exponent too high", "exponent too low", "enough selected", "too few selected"]
+        )
+    ],
+    "protocol/round_proof.c": [
+        ("aggregation", PRODUCT, 0, AGGREGATOR),
+        ("similarity", PRODUCT, 1, AGGREGATOR),
+    ],
+    "protocol/model.c": [
+        ("model range", never("!in_range"), 0, AGGREGATOR),
+        ("model opening", skip("rbk_vector_require_opening("), 0, AGGREGATOR),
+    ],
+    "protocol/input_proof.c": [
+        ("sum of squares", PRODUCT, 0, INPUT),
+        *[
+            (name, EQUAL, k, INPUT)
+            for k, name in enumerate(["digits", "margins", "padding", "other generators"])
+        ],
+    ],
+    "protocol/group_signature.c": [
+        ("index", skip("require_opening(batch, slot + A"), 0, SIGNATURE),
+        ("index bits", skip("require_opening(batch, slot + D"), 0, SIGNATURE),
+        ("membership", skip("require_member(batch"), 0, SIGNATURE),
+        ("tag", skip("require_tag(batch"), 0, SIGNATURE),
+    ],
+    "protocol/key_proof.c": [
+        (
+            name,
+            ("weight = rbk_batch_weight(p->batch)", f"weight = rbk_scalar_of({kept})"),
+            0,
+            COMPLAINT,
+        )
+        for name, kept in [
+            ("ephemeral key", "count == 2"),
+            ("aggregator's key", "count == 1 || k == 1"),
+            ("shared point", "k == 0"),
+        ]
+    ],
+    "protocol/seal.c": [
+        ("sealed hash", never("memcmp(hash"), 0, COMPLAINT),
+        ("sealed rows", skip("rbk_vector_require_opening("), 0, COMPLAINT),
+        ("sealed norm", UNWEIGHED, 0, COMPLAINT),
+        ("canonical blinders", ("return canonical &&", "return"), 0, COMPLAINT),
+        ("valid input", ("return canonical &&", "return canonical ||"), 0, COMPLAINT),
+    ],
+    "protocol/complaint.c": [
+        ("complaint is true", always("!holds_and_free(batch) ||"), 0, COMPLAINT),
+        ("origin before release", never("!holds_and_free(batch))"), 0, COMPLAINT),
+    ],
+    "protocol/result.c": [("complaints in order", never("i > 0 &&"), 0, COMPLAINT)],
+    "protocol/verify.c": [("too few inputs", never("!has_proof(v) &&"), 0, AGGREGATOR)],
+    "ledger/rules.c": [
+        ("command's board", never("memcmp(place->board"), 0, BOARD),
+        ("command's signature", never("!rbk_command_signed_by("), 0, BOARD),
+        ("command's place", always("(place->kind == wanted->kind"), 0, BOARD),
+        ("deadline", never("task->followed && rbk_round_due(state"), 0, BOARD),
+        ("early finalize", always("!task->followed || rbk_round_due("), 0, BOARD),
+        ("one result", always("latest->phase == RBK_ROUND_FINALIZED"), 0, BOARD),
+        ("chain", never("memcmp(entry->previous, last"), 0, BOARD),
+        ("time", always("entry->time >= last->time"), 0, BOARD),
+    ],
+    "ledger/checkpoint.c": [("checkpoint", always("state == RBK_SIGNATURE_GOOD"), 0, BOARD)],
+    "ledger/trust.c": [("quorum", ("return met ||", "return 1 ||"), 0, BOARD)],
+    "audit/sync.c": [
+        ("root", never("!has_root(&auditor->tree, &verdict"), 0, BOARD),
+        ("bodies", never("!rbk_entry_has_body("), 0, BOARD),
+        ("genesis", never("good && !rbk_note_key_equal("), 0, BOARD),
+    ],
+    "audit/rounds.c": [("distinct tags", never("memcmp(&tags[i - 1]"), 0, BOARD)],
+    "audit/receipt.c": [("inclusion", never("!rbk_inclusion_verify("), 0, "ledger/transparency")],
+}
+
+
+def mutate(text, change, occurrence):
+    old, new = change
+    found = list(re.finditer(old if change is UNWEIGHED else re.escape(old), text))[occurrence]
+    return TRIVIAL + text[: found.start()] + new + text[found.end() :]
+
+
+def make(tree, target):
+    return subprocess.run(["make", "-j2", target], cwd=tree, capture_output=True, text=True)
+
+
+def failures(tree, test):
+    built = make(tree, f"build/tests/unit/{test}_test")
+    assert built.returncode == 0, built.stderr
+    return re.findall(r":[FE]:all:(\w+:\d+)", make(tree, f"unit/{test}").stdout)
+
+
+def main(wanted):
+    survivors = count = 0
+    with tempfile.TemporaryDirectory() as tree:
+        shutil.copytree(
+            ROOT, tree, dirs_exist_ok=True, ignore=shutil.ignore_patterns("build", ".git")
+        )
+        for file, mutants in MUTANTS.items():
+            path = Path(tree, "src", file)
+            original = path.read_text()
+            for name, change, occurrence, test in mutants:
+                if not wanted or any(part in name for part in wanted):
+                    path.write_text(mutate(original, change, occurrence))
+                    failed = failures(tree, test)
+                    print(
+                        f"{name:24} {len(failed):3} {failed[0] if failed else 'SURVIVED'}",
+                        flush=True,
+                    )
+                    count += 1
+                    survivors += not failed
+            path.write_text(original)
+    print(f"{count - survivors} of {count} removed checks were noticed")
+    return survivors > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

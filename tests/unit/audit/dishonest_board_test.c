@@ -1,0 +1,285 @@
+/* A board that signs whatever ledger suits it. The tree and the checkpoint are always right, so
+ * only the auditor's own reading of the entries stands in its way. */
+#include "protocol/federation.h"
+
+#include "audit/bundle.h"
+
+typedef enum {
+    NONE,
+    ANOTHER_BOARDS_GENESIS,
+    MEMBER_ADMITTED_BY_THE_BOARD,
+    COMMAND_REPLAYED,
+    COMMAND_FOR_ANOTHER_BOARD,
+    CHAIN_BROKEN,
+    TIME_REVERSED,
+    MEMBER_TWICE,
+    SUBMISSION_LATE,
+    SUBMISSION_AFTER_FINALIZE,
+    CLOSED_EARLY,
+    RESULT_BY_THE_BOARD,
+    RESULT_BEFORE_FINALIZE,
+    SECOND_RESULT,
+    OUTSIDER,
+    MISDEEDS,
+} misdeed;
+
+static const struct {
+    const char *check;
+    uint64_t entry;
+} CAUGHT[MISDEEDS] = {
+    [ANOTHER_BOARDS_GENESIS] = {"genesis", 0},
+    [MEMBER_ADMITTED_BY_THE_BOARD] = {"commands", 2},
+    [COMMAND_REPLAYED] = {"commands", 4},
+    [COMMAND_FOR_ANOTHER_BOARD] = {"commands", 2},
+    [CHAIN_BROKEN] = {"chain", 5},
+    [TIME_REVERSED] = {"chain", 5},
+    [MEMBER_TWICE] = {"tags", 5},
+    [SUBMISSION_LATE] = {"rules", 5},
+    [SUBMISSION_AFTER_FINALIZE] = {"rules", 7},
+    [CLOSED_EARLY] = {"rules", 6},
+    [RESULT_BY_THE_BOARD] = {"result", 7},
+    [RESULT_BEFORE_FINALIZE] = {"rules", 6},
+    [SECOND_RESULT] = {"rules", 8},
+    [OUTSIDER] = {"group-signature", 5},
+};
+
+enum {
+    DIM = 2,
+    DEADLINE = 1000,
+    MOST_ENTRIES = 12,
+};
+
+typedef struct {
+    federation *f;
+    rbk_note_signer signer;
+    uint8_t manager[32];
+    rbk_entry last;
+    uint64_t time;
+    rbk_place place;
+    rbk_tree tree;
+    rbk_buffer records, bodies[MOST_ENTRIES], note, trust;
+} board;
+
+static void record(board *b, rbk_entry_kind kind, rbk_span body) {
+    rbk_entry entry = {.index = b->tree.size,
+                       .time = b->time,
+                       .kind = kind,
+                       .round = kind >= RBK_ENTRY_OPEN,
+                       .body_len = (uint32_t)body.len};
+    if (kind != RBK_ENTRY_GENESIS) {
+        entry.task[0] = 't';
+        rbk_entry_hash(entry.previous, &b->last);
+    }
+    rbk_sha256(entry.body_hash, body.data, body.len);
+    rbk_put(&b->bodies[entry.index], body.data, body.len);
+    rbk_buffer bytes = {0};
+    rbk_entry_write(&bytes, &entry);
+    rbk_records_put(&b->records, rbk_buffer_span(&bytes));
+    rbk_buffer_free(&bytes);
+    rbk_tree_append(&b->tree, rbk_entry_mark(&entry).hash);
+    b->last = entry;
+}
+
+static void command(board *b, rbk_entry_kind kind, rbk_buffer *payload,
+                    const uint8_t secret32[32]) {
+    rbk_buffer body = {0};
+    b->place.kind = kind;
+    b->place.round = kind >= RBK_ENTRY_OPEN;
+    ck_assert(rbk_command_sign(&body, &b->place, rbk_buffer_span(payload), secret32, NULL));
+    record(b, kind, rbk_buffer_span(&body));
+    if (kind != RBK_ENTRY_RESULT) {
+        rbk_entry_hash(b->place.after, &b->last);
+        payload->len = 0;
+    }
+    rbk_buffer_free(&body);
+}
+
+static void open_round(board *b, misdeed deed) {
+    const federation *f = b->f;
+    rbk_buffer payload = {0};
+    rbk_genesis genesis = {.board = b->signer.key};
+    genesis.board.public_key[0] ^= deed == ANOTHER_BOARDS_GENESIS;
+    ck_assert(rbk_secret_public(genesis.manager.bytes, b->manager));
+    rbk_genesis_write(&payload, &genesis);
+    record(b, RBK_ENTRY_GENESIS, rbk_buffer_span(&payload));
+    rbk_entry_hash(b->place.board, &b->last);
+    payload.len = 0;
+
+    rbk_task_terms terms = {.policy = f->round.policy, .aggregator = f->round.aggregator};
+    ck_assert(rbk_layout_add(&terms.layout, "", RBK_FLOAT32, &(uint64_t){DIM}, 1, NULL));
+    rbk_task_terms_write(&payload, &terms);
+    rbk_layout_free(&terms.layout);
+    command(b, RBK_ENTRY_TASK, &payload, b->manager);
+
+    b->place.board[0] ^= deed == COMMAND_FOR_ANOTHER_BOARD;
+    rbk_roster_change_write(&payload, &(rbk_roster_change){false, f->roster, 3});
+    command(b, RBK_ENTRY_ROSTER, &payload,
+            deed == MEMBER_ADMITTED_BY_THE_BOARD ? f->aggregator : b->manager);
+    if (deed == COMMAND_REPLAYED) {
+        rbk_roster_change_write(&payload, &(rbk_roster_change){true, f->roster, 3});
+        command(b, RBK_ENTRY_ROSTER, &payload, b->manager);
+        record(b, RBK_ENTRY_ROSTER, rbk_buffer_span(&b->bodies[2]));
+    }
+    rbk_deadline_write(&payload, DEADLINE);
+    command(b, RBK_ENTRY_OPEN, &payload, b->manager);
+    rbk_buffer_free(&payload);
+}
+
+/* Two of three members submit. */
+static void play_round(board *b, misdeed deed) {
+    federation *f = b->f;
+    rbk_entry_hash(f->round.id, &b->last);
+    federation_submit_all(f, &(seeded){1}, 0);
+    if (deed == MEMBER_TWICE) {
+        memcpy(f->secrets[1], f->secrets[0], 32);
+    } else if (deed == OUTSIDER) {
+        memcpy(f->secrets[1], b->manager, 32);
+        ck_assert(rbk_secret_public(f->roster[1].bytes, b->manager));
+    }
+    federation_submit(f, 1, f->w[1], f->norms[1]);
+    f->set.count = 2;
+    record(b, RBK_ENTRY_SUBMISSION, f->spans[0]);
+    b->last.time += deed == CHAIN_BROKEN;
+    b->time = deed == TIME_REVERSED ? 0 : deed == SUBMISSION_LATE ? DEADLINE : DEADLINE - 1;
+    record(b, RBK_ENTRY_SUBMISSION, f->spans[1]);
+    b->time = deed == CLOSED_EARLY ? DEADLINE - 1 : DEADLINE;
+    if (deed != RESULT_BEFORE_FINALIZE) {
+        record(b, RBK_ENTRY_FINALIZE, rbk_buffer_span(&b->note));
+    }
+    rbk_entry_hash(f->set.finalize_hash, &b->last);
+    rbk_entry_hash(b->place.after, &b->last);
+    if (deed == SUBMISSION_AFTER_FINALIZE) {
+        record(b, RBK_ENTRY_SUBMISSION, f->spans[2]);
+    }
+    for (int results = deed == SECOND_RESULT ? 2 : 1; results > 0; results--) {
+        federation_aggregate(f);
+        command(b, RBK_ENTRY_RESULT, &f->result,
+                deed == RESULT_BY_THE_BOARD ? b->manager : f->aggregator);
+    }
+}
+
+static board *board_new(misdeed deed) {
+    board *b = rbk_alloc(1, sizeof *b);
+    *b = (board){.f = federation_new(3, DIM, policy_of(DIM, "select=all input_proofs=off")),
+                 .time = 1,
+                 .place.task = "t"};
+    rbk_secret_generate(b->manager);
+    ck_assert(rbk_note_signer_make(&b->signer, "board", RBK_KEY_LOG, (uint8_t[32]){1}, NULL));
+    open_round(b, deed);
+    play_round(b, deed);
+    uint8_t root[32];
+    rbk_tree_root(&b->tree, root, b->tree.size);
+    rbk_checkpoint_sign(&b->note, &b->signer, b->tree.size, root);
+    rbk_trust_write(&b->trust, &b->signer.key);
+    return b;
+}
+
+static void board_free(board *b) {
+    for (size_t i = 0; i < MOST_ENTRIES; i++) {
+        rbk_buffer_free(&b->bodies[i]);
+    }
+    rbk_buffer_free(&b->records);
+    rbk_buffer_free(&b->note);
+    rbk_buffer_free(&b->trust);
+    rbk_tree_free(&b->tree);
+    federation_free(b->f);
+    free(b);
+}
+
+static bool fetch(void *context, rbk_item *items, size_t count, rbk_error *err) {
+    (void)err;
+    const board *b = context;
+    for (rbk_item *item = items; item < items + count; item++) {
+        item->found = true;
+        item->bytes = rbk_buffer_span(item->kind == RBK_ITEM_CHECKPOINT ? &b->note
+                                      : item->kind == RBK_ITEM_RECORDS  ? &b->records
+                                      : item->kind == RBK_ITEM_BODY     ? &b->bodies[item->index]
+                                                                        : &b->f->model);
+    }
+    return true;
+}
+
+/* The name of the check that fails, or "". */
+static const char *export(board *b, uint64_t *entry, rbk_buffer *bundle) {
+    rbk_trust *trust = rbk_trust_parse(rbk_buffer_span(&b->trust), NULL);
+    rbk_auditor *auditor = rbk_auditor_new(trust, &(rbk_source){fetch, b}, "t", NULL);
+    rbk_verdict verdict;
+    bool verified = rbk_bundle_export(auditor, &verdict, bundle, "t", 1);
+    ck_assert_msg(verified == (verdict.failed == 0), "%s", verdict.error.message);
+    const char *name = verified ? "" : rbk_check_name(verdict.failed);
+    *entry = verdict.entry;
+    rbk_verdict_free(&verdict);
+    rbk_auditor_free(auditor);
+    rbk_trust_free(trust);
+    return name;
+}
+
+START_TEST(a_misdeed_fails_its_check_at_its_entry) {
+    board *b = board_new((misdeed)_i);
+    rbk_buffer bundle = {0};
+    uint64_t entry;
+    ck_assert_str_eq(export(b, &entry, &bundle), _i == NONE ? "" : CAUGHT[_i].check);
+    ck_assert_uint_eq(entry, CAUGHT[_i].entry);
+    ck_assert((bundle.len > 0) == (_i == NONE));
+    rbk_buffer_free(&bundle);
+    board_free(b);
+}
+END_TEST
+
+/* The closing hash is mended each time, so that it is not what catches the change. */
+START_TEST(every_byte_of_a_bundle_is_checked) {
+    board *b = board_new(NONE);
+    rbk_buffer bundle = {0};
+    ck_assert_str_eq(export(b, &(uint64_t){0}, &bundle), "");
+    rbk_trust *trust = rbk_trust_parse(rbk_buffer_span(&b->trust), NULL);
+    size_t end = bundle.len - 32;
+    for (size_t at = 0; at <= bundle.len; at++) {
+        uint8_t *changed = memcpy(rbk_alloc(bundle.len + 1, 1), bundle.data, bundle.len);
+        changed[at] ^= (uint8_t)(1U << at % 8);
+        if (at < end) {
+            rbk_sha256(changed + end, changed, end);
+        }
+        rbk_verdict verdict;
+        bool verified = rbk_bundle_verify(trust, &verdict, (rbk_span){changed, bundle.len}, NULL);
+        ck_assert_msg(verified == (at == bundle.len) && verified == (verdict.failed == 0),
+                      "byte %zu", at);
+        rbk_verdict_free(&verdict);
+        free(changed);
+    }
+    rbk_trust_free(trust);
+    rbk_buffer_free(&bundle);
+    board_free(b);
+}
+END_TEST
+
+START_TEST(a_quorum_is_enforced) {
+    board *b = board_new(NONE);
+    rbk_note_signer witnesses[3];
+    b->trust.len -= strlen("quorum none\n");
+    for (uint8_t k = 0; k < 3; k++) {
+        ck_assert(rbk_note_signer_make(&witnesses[k], "witness", RBK_KEY_WITNESS,
+                                       (uint8_t[32]){2, k}, NULL));
+        rbk_put_text(&b->trust, "witness w%d ", k);
+        rbk_note_key_write(&b->trust, &witnesses[k].key);
+        rbk_put_text(&b->trust, "\n");
+    }
+    rbk_put_text(&b->trust, "group most 2 w0 w1 w2\nquorum most\n");
+    rbk_buffer bundle = {0};
+    const size_t signers[] = {0, 0, 2};
+    for (size_t k = 0; k < 3; k++) {
+        ck_assert_str_eq(export(b, &(uint64_t){0}, &bundle), "quorum");
+        rbk_note note;
+        ck_assert(rbk_note_parse(&note, rbk_buffer_span(&b->note), NULL));
+        rbk_note_sign(&b->note, &witnesses[signers[k]], note.text, 1700000000 + k);
+    }
+    ck_assert_str_eq(export(b, &(uint64_t){0}, &bundle), "");
+    rbk_buffer_free(&bundle);
+    board_free(b);
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, a_misdeed_fails_its_check_at_its_entry, 0, MISDEEDS);
+    tcase_add_test(tests, every_byte_of_a_bundle_is_checked);
+    tcase_add_test(tests, a_quorum_is_enforced);
+}
