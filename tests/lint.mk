@@ -1,6 +1,6 @@
 # `make tidy/FILE.c` lints one C file; `make format` rewrites them all.
 
-C_FILES := $(shell find src include tests -name '*.[ch]')
+C_FILES := $(shell find src include tests docs -name '*.[ch]')
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 SHELL_FILES := .ci/run deploy/install-packages
 LINT_TOOLS := $(BUILD)/lint-tools

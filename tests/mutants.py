@@ -14,9 +14,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 TRIVIAL = """
-#define NOTHING (rbk_hidden){0}
-#define no_equal(p, x, y) ((void)(x), (void)(y), rbk_prove_equal(p, NOTHING, NOTHING))
-#define no_product(p, x, y, z) ((void)(x), (void)(y), rbk_prove_product(p, NOTHING, NOTHING, NOTHING))
+#define NIL (rbk_hidden){0}
+#define no_equal(p, x, y) ((void)(x), (void)(y), rbk_prove_equal(p, NIL, NIL))
+#define no_product(p, x, y, z) ((void)(x), (void)(y), rbk_prove_product(p, NIL, NIL, NIL))
 """
 EQUAL = ("rbk_prove_equal(", "no_equal(")
 PRODUCT = ("rbk_prove_product(", "no_product(")
