@@ -2,9 +2,12 @@
 # make demo       a federation on loopback
 # make test       unit and system tests
 # make sanitize   the unit tests under ASan and UBSan
+# make interop    tests against other people's code, which comes from PyPI
+# make wheel      the Python package, in build/
+# make study      the poisoning study
 # make lint       formatters, linters and type checkers
 #
-# The first three install the Debian packages that they lack.
+# Each installs the Debian packages that it lacks.
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
@@ -52,7 +55,9 @@ $(BUILD)/libroundbook.a: $(LIBRARY_OBJECTS)
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-$(BUILD)/libroundbook.so: $(LIBRARY_OBJECTS)
+# The public API and what it calls, which leaves out the board and its libraries.
+$(BUILD)/libroundbook.so: $(filter $(BUILD)/src/client/% $(BUILD)/src/tensor/%,$(LIBRARY_OBJECTS)) \
+                          $(BUILD)/libroundbook.a
 	@$(LINK) -shared -o $@ $^ $(LIBS)
 
 $(BUILD)/roundbook: $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a

@@ -253,9 +253,10 @@ components:
         submission_entries: {type: array, items: {type: integer}}
     TaskSummary:
       type: object
-      required: [task, dim, members, policy]
+      required: [task, description, dim, members, policy]
       properties:
         task: {type: string}
+        description: {type: string}
         dim: {type: integer}
         members: {type: integer, description: On the next round's roster}
         policy:

@@ -2,8 +2,7 @@
 
 C_FILES := $(shell find src include tests docs -name '*.[ch]')
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
-SHELL_FILES := .ci/run deploy/install-packages
-LINT_TOOLS := $(BUILD)/lint-tools
+SHELL_FILES := .ci/run deploy/install-packages docs/examples/flower/run
 
 # Other parts add their own linters here.
 LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python
@@ -44,11 +43,7 @@ lint-layers:
 lint-shell:
 	shellcheck $(SHELL_FILES)
 
-$(LINT_TOOLS)/ready: tests/lint-requirements.txt
-	$(PYTHON) -m venv --system-site-packages $(LINT_TOOLS)
-	$(LINT_TOOLS)/bin/pip install --quiet -r $<
-	@touch $@
-
-lint-python: $(LINT_TOOLS)/ready
-	$(LINT_TOOLS)/bin/ruff check .
-	$(LINT_TOOLS)/bin/ruff format --check .
+lint-python: $(VENV)/ready
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy --strict --cache-dir $(BUILD)/mypy src/python/roundbook

@@ -6,6 +6,8 @@ SUPPORT_SOURCES := $(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*/*.c))
 UNITS := $(UNIT_SOURCES:tests/%_test.c=%)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
+TEST_ENV := ROUNDBOOK=$(abspath $(BUILD)/roundbook)
+
 .PHONY: test unit system sanitize mutants
 
 test:
@@ -23,9 +25,11 @@ unit/%: $(BUILD)/tests/unit/%_test
 	@$<
 
 system: binaries
-	ROUNDBOOK=$(abspath $(BUILD)/roundbook) $(PYTHON) -m pytest -q tests/system
+	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
+	    $(PYTHON) -m pytest -q tests/system
 
 sanitize:
+	@deploy/install-packages build test
 	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g" \
 	    VARIANT="$(SANITIZERS)" unit
 

@@ -55,12 +55,13 @@ RBK_API void rbk_client_observe(rbk_client *client,
 /* The manager's commands. */
 
 /* `like` gives the layout, less the tensors that match a glob of `excludes`. A NULL `aggregator`
- * stands for the board's own. */
+ * stands for the board's own. `description` goes on the ledger, and may be NULL. */
 RBK_API RBK_CHECKED bool rbk_client_create_task(rbk_client *client, const char *task,
                                                 const rbk_tensors *like, const rbk_setting *policy,
                                                 size_t policy_count, const char *const *excludes,
-                                                size_t exclude_count, const rbk_key *aggregator,
-                                                const rbk_key *manager, rbk_error *err);
+                                                size_t exclude_count, const char *description,
+                                                const rbk_key *aggregator, const rbk_key *manager,
+                                                rbk_error *err);
 
 /* From the next round on. */
 RBK_API RBK_CHECKED bool rbk_client_add_members(rbk_client *client, const char *task,

@@ -1,7 +1,7 @@
 /* The manager's commands: each is signed for its place on the checked ledger, and posted. */
 #include <string.h>
 
-#include "client/clock.h"
+#include "base/text.h"
 #include "client/http.h"
 
 enum {
@@ -65,14 +65,26 @@ static bool choose_aggregator(rbk_client *client, rbk_packed *chosen, const rbk_
                     "this board holds no aggregator key; name one with --aggregator FILE.pub");
 }
 
+static bool describe(rbk_task_terms *terms, const char *description, rbk_error *err) {
+    rbk_span text = rbk_span_of(description != NULL ? description : "");
+    if (text.len > RBK_MAX_DESCRIPTION || !rbk_text_printable(text)) {
+        return rbk_fail(err, RBK_BAD_INPUT, "bad_description",
+                        "a description is one line of UTF-8, of at most %d bytes",
+                        RBK_MAX_DESCRIPTION);
+    }
+    memcpy(terms->description, text.data, text.len);
+    return true;
+}
+
 bool rbk_client_create_task(rbk_client *client, const char *task, const rbk_tensors *like,
                             const rbk_setting *policy, size_t policy_count,
                             const char *const *excludes, size_t exclude_count,
-                            const rbk_key *aggregator, const rbk_key *manager, rbk_error *err) {
+                            const char *description, const rbk_key *aggregator,
+                            const rbk_key *manager, rbk_error *err) {
     rbk_task_terms terms = {0};
     rbk_tensor_notes notes = {0};
     rbk_buffer payload = {0};
-    bool good = rbk_task_name_check(task, err) &&
+    bool good = rbk_task_name_check(task, err) && describe(&terms, description, err) &&
                 rbk_tensors_layout(like, &terms.layout, &notes, excludes, exclude_count, err) &&
                 rbk_policy_make(&terms.policy, terms.layout.dim, policy, policy_count, err) &&
                 choose_aggregator(client, &terms.aggregator, aggregator, err);

@@ -84,10 +84,10 @@ static json_t *view_tensor(const rbk_layout_tensor *tensor) {
 
 static json_t *view_summary(const rbk_task_state *task) {
     const rbk_round_state *latest = rbk_task_latest(task);
-    return json_pack("{s:s,s:o,s:o,s:o,s:o*}", "task", task->name, "dim",
-                     number(task->terms.layout.dim), "members", number(task->member_count),
-                     "policy", view_policy(&task->terms.policy), "latest_round",
-                     latest != NULL ? rbk_view_round(latest, false) : NULL);
+    return json_pack("{s:s,s:s,s:o,s:o,s:o,s:o*}", "task", task->name, "description",
+                     task->terms.description, "dim", number(task->terms.layout.dim), "members",
+                     number(task->member_count), "policy", view_policy(&task->terms.policy),
+                     "latest_round", latest != NULL ? rbk_view_round(latest, false) : NULL);
 }
 
 json_t *rbk_view_task(const rbk_task_state *task) {

@@ -4,6 +4,7 @@
 
 #include "base/crypto.h"
 #include "base/memory.h"
+#include "base/text.h"
 
 enum {
     SIGNATURE_SIZE = 64
@@ -92,6 +93,8 @@ void rbk_task_terms_write(rbk_buffer *payload, const rbk_task_terms *terms) {
     rbk_layout_write(payload, &terms->layout);
     rbk_policy_write(payload, &terms->policy);
     rbk_put(payload, &terms->aggregator, sizeof terms->aggregator);
+    rbk_put_u16(payload, (uint16_t)strlen(terms->description));
+    rbk_put(payload, terms->description, strlen(terms->description));
 }
 
 bool rbk_task_terms_parse(rbk_task_terms *terms, rbk_span payload, rbk_error *err) {
@@ -99,6 +102,11 @@ bool rbk_task_terms_parse(rbk_task_terms *terms, rbk_span payload, rbk_error *er
     bool good = rbk_layout_read(&in, &terms->layout, err) &&
                 rbk_policy_read(&in, &terms->policy, terms->layout.dim, err);
     rbk_get(&in, &terms->aggregator, sizeof terms->aggregator);
+    size_t len = rbk_get_u16(&in);
+    memset(terms->description, 0, sizeof terms->description);
+    rbk_get(&in, terms->description, rbk_min(len, RBK_MAX_DESCRIPTION));
+    in.failed |=
+        strlen(terms->description) != len || !rbk_text_printable(rbk_span_of(terms->description));
     good = good &&
            ((rbk_reader_done(&in) && are_points(&terms->aggregator, 1)) || malformed("task", err));
     if (!good) {

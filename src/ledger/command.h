@@ -46,10 +46,16 @@ RBK_CHECKED bool rbk_command_sign(rbk_buffer *body, const rbk_place *place, rbk_
 RBK_CHECKED bool rbk_command_parse(rbk_command *command, rbk_span body, rbk_error *err);
 RBK_CHECKED bool rbk_command_signed_by(const rbk_command *command, const rbk_packed *key);
 
+enum {
+    RBK_MAX_DESCRIPTION = 512
+};
+
 typedef struct {
     rbk_layout layout;
     rbk_policy policy;
     rbk_packed aggregator;
+    char description[RBK_MAX_DESCRIPTION +
+                     1]; /* printable; for whatever else members must agree on */
 } rbk_task_terms;
 
 void rbk_task_terms_write(rbk_buffer *payload, const rbk_task_terms *terms);

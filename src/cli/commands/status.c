@@ -28,8 +28,12 @@ static void show_tasks(const json_t *view) {
 }
 
 static void show_task(const json_t *view) {
-    cli_print("Task %s: %lld values, %lld members.\nPolicy:", cli_text(view, "task"),
+    cli_print("Task %s: %lld values, %lld members.\n", cli_text(view, "task"),
               cli_number(view, "dim"), cli_number(view, "members"));
+    if (cli_text(view, "description")[0] != '\0') {
+        cli_print("Description: %s\n", cli_text(view, "description"));
+    }
+    cli_print("Policy:");
     const char *name;
     const json_t *value;
     json_object_foreach(json_object_get(view, "policy"), name, value) {

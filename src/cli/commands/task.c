@@ -37,7 +37,8 @@ static bool run(const cli_args *args, const cli_connection *to, rbk_error *err) 
                             : NULL;
     bool done = like != NULL &&
                 rbk_client_create_task(to->client, task, like, policy, policy_count, excludes,
-                                       exclude_count, aggregator, to->key, err) &&
+                                       exclude_count, cli_value(args, "description"), aggregator,
+                                       to->key, err) &&
                 report(args, to->client, task, err);
     rbk_tensors_free(like);
     rbk_key_free(aggregator);
@@ -52,6 +53,9 @@ static const cli_option options[] = {
      .value = "GLOB",
      .help = "tensors to leave with each member; may be repeated",
      .repeatable = true},
+    {.name = "description",
+     .value = "TEXT",
+     .help = "a line for the ledger, such as what members are to send"},
     {.name = "aggregator",
      .value = "FILE.pub",
      .help = "who proves its rounds, with `roundbook aggregate` (default: the board)"},

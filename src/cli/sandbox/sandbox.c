@@ -73,7 +73,7 @@ rbk_client *sandbox_client(const sandbox *box, rbk_error *err) {
 
 bool sandbox_task(const sandbox *box, const char *task, const rbk_tensors *like,
                   const rbk_setting *policy, size_t count, rbk_error *err) {
-    return rbk_client_create_task(box->client, task, like, policy, count, NULL, 0, NULL,
+    return rbk_client_create_task(box->client, task, like, policy, count, NULL, 0, NULL, NULL,
                                   box->manager, err) &&
            rbk_client_add_members(box->client, task, (const rbk_key *const *)box->members,
                                   box->member_count, box->manager, err);

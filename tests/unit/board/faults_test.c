@@ -133,7 +133,7 @@ static void open_site(bool own_aggregator) {
     site.update =
         rbk_tensors_wrap(&(rbk_tensor){"w", "float32", shape, 1, values, sizeof values}, 1, NULL);
     assert_ok(
-        rbk_client_create_task(site.client, "t", site.update, NULL, 0, NULL, 0,
+        rbk_client_create_task(site.client, "t", site.update, NULL, 0, NULL, 0, NULL,
                                own_aggregator ? site.members[MEMBERS] : NULL, site.manager,
                                &site.err) &&
         rbk_client_add_members(site.client, "t", (const rbk_key *const *)site.members, MEMBERS,

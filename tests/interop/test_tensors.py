@@ -1,0 +1,56 @@
+"""PyTorch's tensors, and the safetensors package's files."""
+
+import numpy as np
+import pytest
+import torch
+from safetensors.numpy import load_file, save_file
+
+
+def agree(clients, like, updates, **options):
+    manager, *members = clients
+    manager.create_task("t", like, select="all", norms="own", **options)
+    manager.add_members("t", [member.key for member in members])
+    manager.open_round("t", 600)
+    for member, update in zip(members, updates, strict=True):
+        member.submit("t", update, round=1)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float16, torch.bfloat16])
+def test_a_state_dict_comes_back_ready_to_load(clients, dtype):
+    torch.manual_seed(0)
+    net = torch.nn.Sequential(torch.nn.Linear(5, 3), torch.nn.BatchNorm1d(3))
+    net(torch.randn(4, 5))
+    state = net.to(dtype).state_dict()
+    agree(clients, state, [state] * 3, exclude="*.running_*")
+    model = clients[1].model("t", 1, like=state)
+    assert list(model) == list(state) and model["1.running_var"] is state["1.running_var"]
+    for name, tensor in model.items():
+        assert tensor.dtype == state[name].dtype
+        assert torch.allclose(tensor.double(), state[name].double(), rtol=0, atol=1e-6)
+    net.load_state_dict(model)
+
+
+def test_we_read_their_safetensors_and_they_read_ours(board, clients):
+    rng = np.random.default_rng(0)
+    arrays = {kind: rng.normal(size=(3, 5)).astype(kind) for kind in ("f2", "f4", "f8")}
+    arrays |= {
+        "scalar": np.array(1.5, "f4"),
+        "none": np.zeros((2, 0), "f4"),
+        "näme": np.ones(1, "f2"),
+    }
+    path = board.folder / "theirs.safetensors"
+    save_file(arrays | {"steps": np.array(3)}, path, metadata={"format": "np"})
+    agree(clients, path, [path] * 3)
+    from_file = clients[1].model("t", 1)
+    clients[0].open_round("t", 600)
+    for member in clients[1:]:
+        member.submit("t", arrays, round=2)
+
+    board.run("model", "t", 2, "-o", "ours.safetensors", "--wait")
+    ours = load_file(board.folder / "ours.safetensors")
+    assert sorted(ours) == sorted(arrays)
+    for name, array in ours.items():
+        assert (array.shape, array.dtype) == (arrays[name].shape, arrays[name].dtype)
+        assert np.array_equal(array, from_file[name]) and np.allclose(
+            array, arrays[name], atol=1e-5
+        )
