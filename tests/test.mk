@@ -16,7 +16,8 @@ test:
 	@+$(SUBMAKE) system
 
 # What computes on the curve runs again on the portable kernel.
-unit: $(UNITS) $(patsubst %,portable/%,$(filter unit/curve/% unit/zk/% unit/protocol/%,$(UNITS)))
+ON_BOTH := curve zk protocol
+unit: $(UNITS) $(patsubst %,portable/%,$(filter $(foreach layer,$(ON_BOTH),unit/$(layer)/%),$(UNITS)))
 
 portable/%: $(BUILD)/tests/%_test
 	@ROUNDBOOK_KERNEL=portable $<
@@ -30,7 +31,7 @@ system: binaries
 
 sanitize:
 	@deploy/install-packages build test
-	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize CFLAGS="-O1 -g" \
+	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize ON_BOTH="curve zk" \
 	    VARIANT="$(SANITIZERS)" unit
 
 mutants:

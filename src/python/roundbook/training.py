@@ -36,10 +36,10 @@ def describe(first: Arrays, sends: Sends) -> str:
 
 
 class Training:
-    """`model` is the model after `rounds` rounds. With 0 of them it is checked against the ledger;
-    with more, it is one that the caller has kept from an earlier `Training`."""
+    """`model` is the task's first, which is checked against the ledger. Or else it is one that the
+    caller has kept from an earlier `Training`, after so many `rounds`."""
 
-    def __init__(self, client: Client, task: str, model: Arrays, rounds: int = 0) -> None:
+    def __init__(self, client: Client, task: str, model: Arrays, rounds: int | None = None) -> None:
         status = client.status(task)
         terms = re.fullmatch(r"sends=(weights|deltas) start=([0-9a-f]{64})", status["description"])
         if terms is None:
@@ -47,13 +47,13 @@ class Training:
                 f'task "{task}" does not name a first model; let the strategy create the task',
                 "no_first_model",
             )
-        if rounds == 0 and fingerprint(model) != terms[2]:
+        if rounds is None and fingerprint(model) != terms[2]:
             raise VerificationFailed(
                 f'this is not the first model that task "{task}" names; start from that one, or '
                 "use a new task",
                 "altered_model",
             )
-        self.client, self.task, self.model, self.rounds = client, task, dict(model), rounds
+        self.client, self.task, self.model, self.rounds = client, task, dict(model), rounds or 0
         self.sends = terms[1]
         self.shared: list[str] = [tensor["name"] for tensor in status["tensors"]]
 

@@ -20,6 +20,7 @@ typedef enum {
     RESULT_BEFORE_FINALIZE,
     SECOND_RESULT,
     OUTSIDER,
+    BODY_SWAPPED,
     MISDEEDS,
 } misdeed;
 
@@ -40,6 +41,7 @@ static const struct {
     [RESULT_BY_THE_BOARD] = {"result", 7},
     [RESULT_BEFORE_FINALIZE] = {"rules", 6},
     [SECOND_RESULT] = {"rules", 8},
+    [BODY_SWAPPED] = {"bodies", 5},
     [OUTSIDER] = {"group-signature", 5},
 };
 
@@ -142,6 +144,10 @@ static void play_round(board *b, misdeed deed) {
     b->last.time += deed == CHAIN_BROKEN;
     b->time = deed == TIME_REVERSED ? 0 : deed == SUBMISSION_LATE ? DEADLINE : DEADLINE - 1;
     record(b, RBK_ENTRY_SUBMISSION, f->spans[1]);
+    if (deed == BODY_SWAPPED) {
+        f->spans[1] = f->spans[2];
+        memcpy(b->bodies[5].data, f->spans[1].data, f->spans[1].len);
+    }
     b->time = deed == CLOSED_EARLY ? DEADLINE - 1 : DEADLINE;
     if (deed != RESULT_BEFORE_FINALIZE) {
         record(b, RBK_ENTRY_FINALIZE, rbk_buffer_span(&b->note));
