@@ -21,7 +21,7 @@ class BuildWithLibrary(build_py):
         make = ["make", f"-j{os.cpu_count()}", f"BUILD={os.path.dirname(library)}", library]
         if shutil.which("make") is None or subprocess.run(make, cwd=ROOT).returncode != 0:
             raise SystemExit(
-                "libroundbook did not build; run `deploy/install-packages build` first"
+                "libroundbook did not build; run `deploy/install-packages library` first"
             )
         shutil.copy(ROOT / library, Path(self.build_lib, "roundbook"))
         shutil.copy(ROOT / "LICENSE", Path(self.build_lib, "roundbook"))

@@ -119,8 +119,9 @@ class Client:
             )
 
     def _change_roster(self, name: str, task: str, members: Iterable[Key | PathLike]) -> None:
-        alone = isinstance(members, str | os.PathLike | Key)
-        keys = [_public(member) for member in ([members] if alone else members)]  # type: ignore[list-item]
+        if isinstance(members, str | os.PathLike | Key):
+            members = [members]
+        keys = [_public(member) for member in members]
         handles = (ctypes.c_void_p * len(keys))(*[key._as_parameter_ for key in keys])
         self._session.call(name, text(task), handles, len(keys), self._signer())
 
