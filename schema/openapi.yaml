@@ -9,6 +9,15 @@ info:
     A 503 may be tried again. Sending the same submission or result again gives the same entry.
   license: {name: MIT}
 paths:
+  /:
+    get:
+      summary: The auditor's web view
+      responses: {"200": {description: A page, content: &page {text/html: {schema: {type: string}}}}}
+  /web/{file}:
+    get:
+      summary: A file of the web view, such as offline.html
+      parameters: [{name: file, in: path, required: true, schema: {type: string}}]
+      responses: {"200": {description: The file, content: *page}}
   /healthz:
     get:
       summary: Whether the board still writes
@@ -140,6 +149,33 @@ paths:
       summary: The round's model. Under `release members` it takes a member's signed request
       security: [{}, {signedRequest: []}]
       responses: {"200": {description: Integers and blinders, content: *bytes}, default: *error}
+  /v1/entries:
+    get:
+      summary: A page of the ledger
+      parameters:
+        - {name: start, in: query, schema: {type: integer, minimum: 0, default: 0}}
+        - {name: count, in: query, schema: {type: integer, maximum: 256, default: 50}}
+      responses:
+        "200":
+          description: Up to `count` entries, and the ledger's size
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [size, entries]
+                properties:
+                  size: {type: integer}
+                  entries: {type: array, items: {$ref: "#/components/schemas/Entry"}}
+        default: *error
+  /v1/search/{hash}:
+    get:
+      summary: The entry that has this hash, or the submission that has this tag
+      parameters: [{name: hash, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200":
+          description: The entry
+          content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}
+        default: *error
   /v1/entries/{index}:
     parameters:
       - &index {name: index, in: path, required: true, schema: {type: integer, minimum: 0}}
@@ -233,6 +269,7 @@ components:
         kind: {enum: [genesis, task, roster, open, submission, finalize, result, abandon]}
         task: {type: string}
         round: {type: integer}
+        tag: {$ref: "#/components/schemas/Key"}
         body_size: {type: integer}
         body_hash: {$ref: "#/components/schemas/Hash"}
     Round:
@@ -251,6 +288,7 @@ components:
         outcome: {enum: [model, no_model]}
         complaints: {type: integer}
         submission_entries: {type: array, items: {type: integer}}
+        cited_positions: {type: array, items: {type: integer}, description: Among those entries}
     TaskSummary:
       type: object
       required: [task, description, dim, members, policy]

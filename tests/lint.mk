@@ -1,11 +1,11 @@
 # `make tidy/FILE.c` lints one C file; `make format` rewrites them all.
 
-C_FILES := $(shell find src include tests docs -name '*.[ch]')
+C_FILES := $(shell find src include tests docs web -name '*.[ch]')
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
-SHELL_FILES := .ci/run deploy/install-packages docs/examples/flower/run
+SHELL_FILES := web/embed .ci/run deploy/install-packages docs/examples/flower/run
 
 # Other parts add their own linters here.
-LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python
+LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python lint-web
 
 .PHONY: lint linters format $(LINTERS)
 
@@ -29,8 +29,8 @@ tidy/%: $(BUILD)/tidy/%.ok ;
 $(BUILD)/tidy/%.c.ok: %.c $(BUILD)/%.o .clang-tidy
 	@mkdir -p $(@D)
 	@echo "  tidy $<"
-	@$(CC) $(LANGUAGE) -Itests/unit $(WARNINGS) -Werror -fsyntax-only $<
-	@clang-tidy --quiet $< -- $(LANGUAGE) -Itests/unit $(WARNINGS) >$@.log 2>&1 || \
+	@$(CC) $(LANGUAGE) -Itests/unit -Iweb $(WARNINGS) -Werror -fsyntax-only $<
+	@clang-tidy --quiet $< -- $(LANGUAGE) -Itests/unit -Iweb $(WARNINGS) >$@.log 2>&1 || \
 	    { cat $@.log; false; }
 	@touch $@
 
@@ -47,3 +47,16 @@ lint-python: $(VENV)/ready
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict --cache-dir $(BUILD)/mypy src/python/roundbook
+
+TSC_FLAGS := --allowJs --checkJs --noEmit --strict --target es2022 --module es2022
+NODE_TOOLS := $(BUILD)/node/node_modules/.bin
+
+$(NODE_TOOLS)/eslint: tests/lint.mk
+	npm install --silent --no-save --prefix $(BUILD)/node eslint@9.39.1 @eslint/js@9.39.1 \
+	    globals@16.5.0 typescript@5.9.3
+	@touch $@
+
+lint-web: $(NODE_TOOLS)/eslint
+	NODE_PATH=$(abspath $(BUILD)/node/node_modules) $< --config tests/eslint.config.cjs web tests
+	$(NODE_TOOLS)/tsc $(TSC_FLAGS) --lib es2023,dom,dom.iterable $(filter-out web/worker.js,$(wildcard web/*.js))
+	$(NODE_TOOLS)/tsc $(TSC_FLAGS) --lib es2023,webworker web/worker.js

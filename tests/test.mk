@@ -6,6 +6,7 @@ SUPPORT_SOURCES := $(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*/*.c))
 UNITS := $(UNIT_SOURCES:tests/%_test.c=%)
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
+WRAPS = sed -n 's/^WRAP(\(.*\));/-Wl,--wrap=\1/p'
 TEST_ENV := ROUNDBOOK=$(abspath $(BUILD)/roundbook)
 
 .PHONY: test unit system sanitize mutants
@@ -25,7 +26,13 @@ portable/%: $(BUILD)/tests/%_test
 unit/%: $(BUILD)/tests/unit/%_test
 	@$<
 
-system: binaries
+# The program again, with a party that cheats.
+$(BUILD)/roundbook-cheat: $(BUILD)/tests/system/cheat.o $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a
+	@$(LINK) -o $@ $^ $(LIBS) $$($(WRAPS) tests/system/cheat.c)
+
+$(BUILD)/tests/unit/web/crypto_test: $(addprefix $(BUILD)/web/wasm/,sha2.o chacha.o ed25519.o bip340.o)
+
+system: binaries $(BUILD)/roundbook-cheat
 	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
 	    $(PYTHON) -m pytest -q tests/system
 
@@ -37,7 +44,7 @@ sanitize:
 mutants:
 	$(PYTHON) tests/mutants.py
 
-$(BUILD)/tests/%.o: LANGUAGE += -Itests/unit
+$(BUILD)/tests/%.o: LANGUAGE += -Itests/unit -Iweb
 
 $(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
 	@rm -f $@
@@ -45,7 +52,7 @@ $(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
 
 $(BUILD)/tests/unit/%_test: $(BUILD)/tests/unit/%_test.o $(BUILD)/tests/support.a \
                             $(BUILD)/libroundbook.a
-	@$(LINK) -o $@ $^ $(LIBS) $(shell pkg-config --libs check) \
-	    $$(sed -n 's/^WRAP(\(.*\));/-Wl,--wrap=\1/p' tests/unit/$*_test.c)
+	@$(LINK) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS) $(shell pkg-config --libs check) \
+	    $$($(WRAPS) tests/unit/$*_test.c)
 
 -include $(UNIT_SOURCES:%.c=$(BUILD)/%.d) $(SUPPORT_SOURCES:%.c=$(BUILD)/%.d)

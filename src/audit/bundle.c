@@ -79,6 +79,10 @@ static int by_question(const void *left, const void *right) {
     return a->kind != b->kind ? a->kind - b->kind : (a->index > b->index) - (a->index < b->index);
 }
 
+bool rbk_is_bundle(rbk_span file) {
+    return rbk_text_skip(&file, MAGIC);
+}
+
 static bool parse(contents *out, rbk_span bundle, rbk_error *err) {
     if (!rbk_text_skip(&bundle, MAGIC) || bundle.len <= 32) {
         return rbk_fail(err, RBK_REFUSED, "bad_bundle",
@@ -142,9 +146,7 @@ bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bu
         rbk_auditor_free(auditor);
     }
     free(inside.items);
-    if (good) {
-        rbk_verdict_pass(verdict, RBK_AUDIT_FILE);
-    }
+    verdict->findings[RBK_AUDIT_FILE] = good ? RBK_FINDING_PASSED : RBK_FINDING_NOT_REACHED;
     /* A bundle of a round that has no result was never exported. */
     return good ||
            (verdict->failed == 0 && rbk_verdict_fail(verdict, RBK_AUDIT_FILE, RBK_NO_ENTRY));

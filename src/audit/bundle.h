@@ -14,4 +14,7 @@ RBK_CHECKED bool rbk_bundle_export(rbk_auditor *auditor, rbk_verdict *verdict, r
 RBK_CHECKED bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bundle,
                                    const rbk_progress *progress);
 
+/* Whether a file starts as a bundle does, of any version. */
+bool rbk_is_bundle(rbk_span file);
+
 #endif

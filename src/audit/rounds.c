@@ -192,6 +192,7 @@ static rbk_round_report *add_report(rbk_verdict *verdict, const rbk_task_state *
     rbk_round_report *report = &verdict->rounds[verdict->round_count++];
     *report = (rbk_round_report){.number = round->number,
                                  .phase = round->phase,
+                                 .policy = task->terms.policy,
                                  .members = round->roster_count,
                                  .submissions = round->submission_count};
     memcpy(report->task, task->name, sizeof report->task);

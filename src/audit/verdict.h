@@ -61,6 +61,7 @@ typedef struct {
     uint32_t number;
     uint8_t id[32];
     rbk_phase phase;
+    rbk_policy policy;
     size_t members;
     size_t submissions;
     bool verified; /* its result did, which gives the rest */

@@ -46,12 +46,25 @@ static void put_checkpoint(rbk_buffer *out, const rbk_verdict *verdict) {
     rbk_buffer_free(&key);
 }
 
+static void put_policy(rbk_buffer *out, const rbk_policy *policy) {
+    rbk_put_text(out, "\"policy\":{");
+    for (size_t field = 0; field < RBK_POLICY_FIELDS; field++) {
+        char value[32];
+        rbk_policy_field_value(value, policy, field);
+        if (rbk_policy_field_applies(policy, field)) {
+            put_string(out, rbk_policy_field_name(field), value);
+        }
+    }
+    end(out, "},");
+}
+
 static void put_round(rbk_buffer *out, const rbk_round_report *round) {
     rbk_put_text(out, "{");
     put_string(out, "task", round->task);
     put_number(out, "round", round->number);
     put_hash(out, "id", round->id);
     put_string(out, "state", rbk_phase_name(round->phase));
+    put_policy(out, &round->policy);
     put_number(out, "members", round->members);
     put_number(out, "submissions", round->submissions);
     if (round->verified) {

@@ -18,7 +18,13 @@ typedef struct {
 void rbk_hasher_init(rbk_hasher *hasher);
 void rbk_hasher_update(rbk_hasher *hasher, const void *data, size_t len);
 void rbk_hasher_final(rbk_hasher *hasher, uint8_t hash32[32]);
-void rbk_sha256(uint8_t hash32[32], const void *data, size_t len);
+
+static inline void rbk_sha256(uint8_t hash32[32], const void *data, size_t len) {
+    rbk_hasher hasher;
+    rbk_hasher_init(&hasher);
+    rbk_hasher_update(&hasher, data, len);
+    rbk_hasher_final(&hasher, hash32);
+}
 
 /* Starts a hash for one use, with  u8 len(label) || label,  label = "roundbook/1/" || use. */
 static inline void rbk_hasher_start(rbk_hasher *hasher, const char *use) {

@@ -32,13 +32,6 @@ void rbk_hasher_final(rbk_hasher *hasher, uint8_t hash32[32]) {
     SHA256_Final(hash32, (SHA256_CTX *)hasher);
 }
 
-void rbk_sha256(uint8_t hash32[32], const void *data, size_t len) {
-    rbk_hasher hasher;
-    rbk_hasher_init(&hasher);
-    rbk_hasher_update(&hasher, data, len);
-    rbk_hasher_final(&hasher, hash32);
-}
-
 void rbk_hkdf(uint8_t key32[32], const uint8_t *secret, size_t secret_len, const uint8_t *salt,
               size_t salt_len, const uint8_t *info, size_t info_len) {
     EVP_PKEY_CTX *hkdf = EVP_PKEY_CTX_new_id(EVP_PKEY_HKDF, NULL);

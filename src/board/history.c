@@ -4,6 +4,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "protocol/submission.h"
+
 enum {
     RECORDS_AT_ONCE = 1024
 };
@@ -28,6 +30,11 @@ bool rbk_board_read_entry(const rbk_board *board, rbk_entry *entry, uint64_t ind
                                            &(entry_list){entry, 0}, err);
 }
 
+bool rbk_board_read_tag(const rbk_board *board, rbk_packed *tag, uint64_t index, rbk_error *err) {
+    return board->store->ops->read_body(board->store, tag->bytes, sizeof *tag, &(uint64_t){0},
+                                        index, RBK_TAG_OFFSET, err);
+}
+
 /* `outline` is the ledger without bodies, which tells what rounds are open at its end. Only those
  * need their tags. Without one, this makes the outline. */
 static bool needs_body(const rbk_ledger *outline, const rbk_entry *entry) {
@@ -46,7 +53,11 @@ static bool replay_entry(const rbk_board *board, rbk_published *out, const rbk_l
         !wanted || rbk_store_load_body(board->store, &body, out->ledger.size, entry->body_len, err);
     rbk_span span = rbk_buffer_span(&body);
     good = good && rbk_ledger_append(&out->ledger, entry, wanted ? &span : NULL, err);
+    rbk_packed tag = {0};
+    good = good && (outline == NULL || entry->kind != RBK_ENTRY_SUBMISSION ||
+                    rbk_board_read_tag(board, &tag, entry->index, err));
     if (good) {
+        rbk_put(&out->tags, &tag, sizeof tag);
         rbk_tree_append(&out->tree, out->ledger.last.hash);
         rbk_put(&out->body_hashes, entry->body_hash, sizeof entry->body_hash);
     }
@@ -94,6 +105,7 @@ void rbk_published_free(rbk_published *published) {
     rbk_ledger_free(&published->ledger);
     rbk_tree_free(&published->tree);
     rbk_buffer_free(&published->body_hashes);
+    rbk_buffer_free(&published->tags);
     rbk_buffer_free(&published->checkpoint);
 }
 

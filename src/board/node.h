@@ -15,6 +15,7 @@ typedef struct {
     rbk_ledger ledger;
     rbk_tree tree;          /* may be a few entries ahead */
     rbk_buffer body_hashes; /* 32 bytes for each entry */
+    rbk_buffer tags;        /* 33 bytes for each, which are zeros unless it is a submission */
     rbk_buffer checkpoint;
 } rbk_published;
 
@@ -62,6 +63,9 @@ void rbk_published_free(rbk_published *published);
 
 RBK_CHECKED bool rbk_board_read_entry(const rbk_board *board, rbk_entry *entry, uint64_t index,
                                       rbk_error *err);
+
+RBK_CHECKED bool rbk_board_read_tag(const rbk_board *board, rbk_packed *tag, uint64_t index,
+                                    rbk_error *err);
 
 /* Signs a tree, and keeps the checkpoint outside the database before anyone sees it. */
 RBK_CHECKED bool rbk_board_sign(const rbk_board *board, rbk_buffer *checkpoint,

@@ -1,41 +1,30 @@
-/* The routes that give. Nothing past the published checkpoint is shown. */
+/* The routes that give the tree, tasks and rounds. Nothing past the published checkpoint is shown.
+ */
 #include "board/request.h"
-
-#include <inttypes.h>
 
 #include "base/text.h"
 #include "board/results.h"
-#include "client/remote.h"
 #include "client/view.h"
 #include "roundbook/version.h"
 
-static const rbk_published *lock(const rbk_request *request) {
-    pthread_mutex_lock(&request->board->lock);
-    return &request->board->published;
-}
-
-static void unlock(const rbk_request *request) {
-    pthread_mutex_unlock(&request->board->lock);
-}
-
 static bool reply_and_unlock(rbk_request *request, json_t *view) {
-    unlock(request);
+    rbk_request_unlock(request);
     return rbk_reply_json(request, view);
 }
 
 static bool get_health(rbk_request *request) {
-    lock(request);
+    rbk_request_lock(request);
     request->error = request->board->halted;
-    unlock(request);
+    rbk_request_unlock(request);
     return request->error.status == RBK_OK &&
            rbk_reply_json(request, json_pack("{s:s}", "status", "ok"));
 }
 
 static bool get_checkpoint(rbk_request *request) {
     rbk_buffer note = {0};
-    const rbk_published *published = lock(request);
+    const rbk_published *published = rbk_request_lock(request);
     rbk_put(&note, published->checkpoint.data, published->checkpoint.len);
-    unlock(request);
+    rbk_request_unlock(request);
     return rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &note);
 }
 
@@ -49,14 +38,14 @@ static bool get_tile(rbk_request *request) {
     rbk_store *store = request->board->store;
     rbk_tile tile;
     rbk_buffer bytes = {0};
-    const rbk_published *published = lock(request);
+    const rbk_published *published = rbk_request_lock(request);
     bool found =
         rbk_tile_parse(&tile, request->parts[0]) && rbk_tile_within(&tile, published->ledger.size);
     if (found && !tile.entries) {
         rbk_span hashes = rbk_tree_tile(&published->tree, &tile);
         rbk_put(&bytes, hashes.data, hashes.len);
     }
-    unlock(request);
+    rbk_request_unlock(request);
     bool answered =
         (found || rbk_refuse(request, "not_found", "the ledger has no such tile")) &&
         (!tile.entries || store->ops->read_records(store, tile.index * RBK_TILE_WIDTH, tile.width,
@@ -71,7 +60,7 @@ static bool get_board(rbk_request *request) {
     uint64_t now = rbk_board_now(board);
     rbk_buffer key = {0};
     rbk_note_key_write(&key, &board->signer.key);
-    const rbk_ledger *ledger = &lock(request)->ledger;
+    const rbk_ledger *ledger = &rbk_request_lock(request)->ledger;
     json_t *view =
         json_pack("{s:s,s:s,s:o,s:o*,s:I,s:I,s:s}", "origin", board->signer.key.name, "key",
                   (const char *)key.data, "manager",
@@ -84,74 +73,27 @@ static bool get_board(rbk_request *request) {
 }
 
 static bool get_tasks(rbk_request *request) {
-    return reply_and_unlock(request, rbk_view_tasks(&lock(request)->ledger));
+    return reply_and_unlock(request, rbk_view_tasks(&rbk_request_lock(request)->ledger));
 }
 
 static bool get_task(rbk_request *request) {
-    lock(request);
+    rbk_request_lock(request);
     return reply_and_unlock(request, rbk_view_task(request->task));
 }
 
 static bool get_round(rbk_request *request) {
-    lock(request);
+    rbk_request_lock(request);
     return reply_and_unlock(request, rbk_view_round(request->round, true));
-}
-
-static bool entry_named(rbk_request *request, uint64_t *index, rbk_span text) {
-    uint64_t size = lock(request)->ledger.size;
-    unlock(request);
-    return (rbk_text_decimal(index, text) && *index < size) ||
-           rbk_refuse(request, "not_found", "the ledger's entries are 0 to %" PRIu64, size - 1);
-}
-
-static bool get_entry(rbk_request *request) {
-    uint64_t index;
-    rbk_entry entry;
-    return entry_named(request, &index, rbk_span_of(request->parts[0])) &&
-           rbk_board_read_entry(request->board, &entry, index, &request->error) &&
-           rbk_reply_json(request, rbk_view_entry(&entry));
-}
-
-static bool get_body(rbk_request *request) {
-    uint64_t index;
-    return entry_named(request, &index, rbk_span_of(request->parts[0])) &&
-           rbk_reply_bodies(request, &index, 1, false);
-}
-
-static bool get_receipt(rbk_request *request) {
-    uint64_t index;
-    return entry_named(request, &index, rbk_span_of(request->parts[0])) &&
-           rbk_reply_receipt(request, index);
-}
-
-static bool get_bodies(rbk_request *request) {
-    const char *list =
-        MHD_lookup_connection_value(request->connection, MHD_GET_ARGUMENT_KIND, "entries");
-    rbk_span rest = rbk_span_of(list != NULL ? list : "");
-    uint64_t indices[RBK_BODIES_AT_ONCE];
-    size_t count = 0;
-    for (bool more = true; more; count++) {
-        rbk_span number = rest;
-        more = rbk_text_cut(&rest, &number, ',');
-        if (count == RBK_BODIES_AT_ONCE || number.len == 0) {
-            return rbk_refuse(request, "bad_request", "give 1 to %d indices, as in ?entries=3,4,7",
-                              RBK_BODIES_AT_ONCE);
-        }
-        if (!entry_named(request, &indices[count], number)) {
-            return false;
-        }
-    }
-    return rbk_reply_bodies(request, indices, count, true);
 }
 
 static bool get_model(rbk_request *request) {
     const rbk_round_state *round = request->round;
     bool for_members = request->task->terms.policy.release == RBK_RELEASE_MEMBERS;
-    const rbk_published *published = lock(request);
+    const rbk_published *published = rbk_request_lock(request);
     bool has_model = round->outcome.has_model;
     rbk_blob blob = rbk_blob_named(RBK_BLOB_MODEL, round,
                                    published->body_hashes.data + 32 * round->ended.index);
-    unlock(request);
+    rbk_request_unlock(request);
     return (has_model || rbk_refuse(request, "no_model", "the round has no model")) &&
            (!for_members || rbk_request_authorize(request, RBK_RESOURCE_MODEL)) &&
            rbk_reply_blob(request, &blob, for_members ? RBK_CACHE_NEVER : RBK_CACHE_FOREVER);
@@ -162,7 +104,7 @@ static bool get_model(rbk_request *request) {
 static bool get_sealed(rbk_request *request) {
     const rbk_round_state *round = request->round;
     uint64_t position;
-    const rbk_published *published = lock(request);
+    const rbk_published *published = rbk_request_lock(request);
     bool found = rbk_text_decimal(&position, rbk_span_of(request->parts[2])) &&
                  position < round->submission_count;
     bool ended = round->phase >= RBK_ROUND_COMPLETE;
@@ -170,7 +112,7 @@ static bool get_sealed(rbk_request *request) {
                                    published->body_hashes.data +
                                        32 * (found ? round->submissions[position] : 0));
     found = found && (!ended || round->complaint_count > 0);
-    unlock(request);
+    rbk_request_unlock(request);
     return (ended || rbk_request_authorize(request, RBK_RESOURCE_SEALED)) &&
            (found || rbk_refuse(request, "not_found", "the board holds no such opening")) &&
            rbk_reply_blob(request, &blob, ended ? RBK_CACHE_FOREVER : RBK_CACHE_NEVER);
@@ -186,9 +128,5 @@ const rbk_route rbk_read_routes[] = {
     {"GET", "/v1/tasks/*/rounds/*", get_round, NULL},
     {"GET", "/v1/tasks/*/rounds/*/model", get_model, NULL},
     {"GET", "/v1/tasks/*/rounds/*/sealed/*", get_sealed, NULL},
-    {"GET", "/v1/entries/*", get_entry, NULL},
-    {"GET", "/v1/entries/*/body", get_body, NULL},
-    {"GET", "/v1/entries/*/receipt", get_receipt, NULL},
-    {"GET", "/v1/bodies", get_bodies, NULL},
     {0},
 };

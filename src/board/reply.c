@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "audit/routes.h"
 #include "base/text.h"
-#include "client/remote.h"
 
 static const char BYTES[] = "application/octet-stream";
 

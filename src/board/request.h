@@ -15,8 +15,8 @@ typedef struct {
     rbk_board *board;
     struct MHD_Connection *connection;
     const rbk_route *route;
-    char parts[3][RBK_MAX_TASK_NAME + 1]; /* of the path, where the route has a wildcard */
-    const rbk_task_state *task;           /* if the path names them */
+    char parts[3][80];          /* of the path, where the route has a wildcard */
+    const rbk_task_state *task; /* if the path names them */
     const rbk_round_state *round;
 
     /* A body longer than `limit` is refused. Its first `keep` bytes go to `body`. The rest go to
@@ -43,9 +43,20 @@ struct rbk_route {
 
 /* Each ends with {0}. */
 extern const rbk_route rbk_read_routes[];
+extern const rbk_route rbk_entry_routes[];
 extern const rbk_route rbk_write_routes[];
+extern const rbk_route rbk_page_routes[];
 
 #define rbk_refuse(request, ...) rbk_fail(&(request)->error, RBK_REFUSED, __VA_ARGS__)
+
+static inline const rbk_published *rbk_request_lock(const rbk_request *request) {
+    pthread_mutex_lock(&request->board->lock);
+    return &request->board->published;
+}
+
+static inline void rbk_request_unlock(const rbk_request *request) {
+    pthread_mutex_unlock(&request->board->lock);
+}
 
 /* What follows "Bearer " in the Authorization header, or "". */
 const char *rbk_request_token(const rbk_request *request);

@@ -11,6 +11,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "protocol/submission.h"
+
 enum {
     LONGEST_SLEEP = 500, /* so that a step of the clock is noticed */
     AFTER_FAILURE = 1000,
@@ -146,6 +148,10 @@ static bool sign_and_publish(rbk_board *board, batch *next, rbk_error *err) {
     for (const ordered *item = next->items; item < next->items + next->count; item++) {
         rbk_ledger_apply(&published->ledger, &item->entry, &item->body);
         rbk_put(&published->body_hashes, item->entry.body_hash, sizeof item->entry.body_hash);
+        rbk_put(&published->tags,
+                item->entry.kind == RBK_ENTRY_SUBMISSION ? item->body.data + RBK_TAG_OFFSET
+                                                         : (const uint8_t[sizeof(rbk_packed)]){0},
+                sizeof(rbk_packed));
         board->worker_due |= item->entry.kind >= RBK_ENTRY_FINALIZE;
     }
     rbk_buffer_free(&published->checkpoint);

@@ -57,7 +57,8 @@ static bool matches(rbk_request *request, const char *pattern, const char *path)
 }
 
 static bool find_route(rbk_request *request, const char *method, const char *path) {
-    const rbk_route *const tables[] = {rbk_read_routes, rbk_write_routes};
+    const rbk_route *const tables[] = {rbk_read_routes, rbk_entry_routes, rbk_write_routes,
+                                       rbk_page_routes};
     method = strcmp(method, "HEAD") == 0 ? "GET" : method;
     for (size_t i = 0; i < RBK_COUNT(tables); i++) {
         for (const rbk_route *route = tables[i]; route->path != NULL; route++) {

@@ -5,13 +5,6 @@
 #include "client/session.h"
 #include "ledger/request.h"
 
-enum {
-    RBK_BODIES_AT_ONCE = 256 /* in one request */
-};
-
-/* In such a request's answer, stands for the length of a body that the board lacks. */
-#define RBK_BODY_MISSING UINT32_MAX
-
 rbk_source rbk_remote_source(rbk_client *client);
 
 /* Signs a request, at the board's own time. */

@@ -3,6 +3,7 @@
 #define RBK_CLIENT_SESSION_H
 
 #include "audit/audit.h"
+#include "audit/routes.h"
 #include "client/key.h"
 #include "roundbook/client.h"
 #include "tensor/tensor.h"
@@ -20,6 +21,7 @@ struct rbk_client {
     bool interrupted; /* the observer has asked to stop, and no call has failed for it yet */
     rbk_progress progress;
 
+    rbk_getter getter;
     rbk_auditor *auditor;
     char followed[RBK_MAX_TASK_NAME + 1]; /* its task; empty for all */
     bool cannot_remember;                 /* and has said so */

@@ -56,7 +56,12 @@ json_t *rbk_view_round(const rbk_round_state *round, bool with_entries) {
         for (size_t i = 0; i < round->submission_count; i++) {
             json_array_append_new(entries, number(round->submissions[i]));
         }
-        json_object_set_new(view, "submission_entries", entries);
+        json_t *cited = json_array();
+        for (size_t i = 0; i < round->complaint_count; i++) {
+            json_array_append_new(cited, number(round->cited[i]));
+        }
+        json_object_update_new(
+            view, json_pack("{s:o,s:o}", "submission_entries", entries, "cited_positions", cited));
     }
     return view;
 }

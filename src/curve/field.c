@@ -1,5 +1,6 @@
 #include "curve/field.h"
 
+#include "curve/narrow.h"
 #include "curve/wide.h"
 
 static const uint64_t EXCESS[4] = {RBK_FIELD_EXCESS, 0, 0, 0};
@@ -27,6 +28,16 @@ void rbk_field_neg(rbk_field *out, const rbk_field *a) {
     rbk_field_sub(out, &(rbk_field){{0}}, a);
 }
 
+#if defined(__wasm__)
+
+#define square_and_mul rbk_narrow_square_and_mul
+
+void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
+    rbk_narrow_square_and_mul(out, a, 0, b);
+}
+
+#else
+
 void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
     uint64_t wide[8];
     rbk_wide_mul(wide, a->limb, b->limb);
@@ -39,6 +50,18 @@ void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
     }
 }
 
+/* a^(2^squarings) * b */
+static void square_and_mul(rbk_field *out, const rbk_field *a, unsigned squarings,
+                           const rbk_field *b) {
+    rbk_field value = *a;
+    for (; squarings > 0; squarings--) {
+        rbk_field_mul(&value, &value, &value);
+    }
+    rbk_field_mul(out, &value, b);
+}
+
+#endif
+
 /* The first eleven results are x^(2^k - 1) for k = 2, 3, 6, 9, 11, 22, 44, 88, 176, 220 and 223. */
 const rbk_power_step rbk_root_steps[RBK_ROOT_STEPS] = {
     {1, 0},  {1, 0},  {3, 2},  {3, 2}, {2, 1},  {11, 5}, {22, 6},
@@ -48,11 +71,8 @@ const rbk_power_step rbk_root_steps[RBK_ROOT_STEPS] = {
 static void take_steps(rbk_field *results, size_t first, const rbk_power_step *steps,
                        size_t count) {
     for (size_t i = 0; i < count; i++) {
-        rbk_field value = results[first + i];
-        for (unsigned k = 0; k < steps[i].squarings; k++) {
-            rbk_field_mul(&value, &value, &value);
-        }
-        rbk_field_mul(&results[first + i + 1], &value, &results[steps[i].factor]);
+        square_and_mul(&results[first + i + 1], &results[first + i], steps[i].squarings,
+                       &results[steps[i].factor]);
     }
 }
 

@@ -22,9 +22,9 @@ static inline uint64_t rbk_add_limb(uint64_t a, uint64_t b, unsigned char *carry
     *carry = _addcarry_u64(*carry, a, b, &sum);
     return sum;
 #else
-    rbk_u128 sum = (rbk_u128)a + b + *carry;
-    *carry = (unsigned char)(sum >> 64);
-    return (uint64_t)sum;
+    uint64_t sum = a + b + *carry;
+    *carry = (unsigned char)(((a & b) | ((a | b) & ~sum)) >> 63);
+    return sum;
 #endif
 }
 
@@ -34,9 +34,23 @@ static inline uint64_t rbk_sub_limb(uint64_t a, uint64_t b, unsigned char *borro
     *borrow = _subborrow_u64(*borrow, a, b, &difference);
     return difference;
 #else
-    rbk_u128 difference = (rbk_u128)a - b - *borrow;
-    *borrow = (unsigned char)(difference >> 64) & 1;
-    return (uint64_t)difference;
+    uint64_t difference = a - b - *borrow;
+    *borrow = (unsigned char)(((~a & b) | (~(a ^ b) & difference)) >> 63);
+    return difference;
+#endif
+}
+
+/* a * b. WebAssembly would call a function for this, through memory. */
+static inline uint64_t rbk_mul_limb(uint64_t a, uint64_t b, uint64_t *high) {
+#if defined(__wasm__)
+    uint64_t cross = (a >> 32) * (uint32_t)b + ((uint64_t)(uint32_t)a * (uint32_t)b >> 32);
+    uint64_t other = (uint32_t)a * (b >> 32) + (uint32_t)cross;
+    *high = (a >> 32) * (b >> 32) + (cross >> 32) + (other >> 32);
+    return a * b;
+#else
+    rbk_u128 product = (rbk_u128)a * b;
+    *high = (uint64_t)(product >> 64);
+    return (uint64_t)product;
 #endif
 }
 
@@ -66,9 +80,7 @@ static inline uint64_t rbk_wide_add_multiple(uint64_t out[4], const uint64_t a[4
     uint64_t low[4], high[4];
     RBK_UNROLL
     for (int i = 0; i < 4; i++) {
-        rbk_u128 product = (rbk_u128)a[i] * factor;
-        low[i] = (uint64_t)product;
-        high[i] = (uint64_t)(product >> 64);
+        low[i] = rbk_mul_limb(a[i], factor, &high[i]);
     }
     unsigned char carry = 0;
     RBK_UNROLL

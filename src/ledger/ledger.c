@@ -18,6 +18,7 @@ void rbk_ledger_free(rbk_ledger *ledger) {
         for (uint32_t n = 0; n < task->round_count; n++) {
             free(task->rounds[n]->submissions);
             free(task->rounds[n]->tags);
+            free(task->rounds[n]->cited);
             free(task->rounds[n]);
         }
         free((void *)task->rounds);
@@ -130,6 +131,10 @@ static void advance_round(const rbk_task_state *task, const rbk_entry *entry, co
         round->result_seen = true;
         round->outcome = result.outcome;
         round->complaint_count = result.complaint_count;
+        round->cited = rbk_alloc(result.complaint_count, sizeof *round->cited);
+        for (size_t i = 0; i < result.complaint_count; i++) {
+            round->cited[i] = rbk_result_cited(&result, i);
+        }
     }
 }
 

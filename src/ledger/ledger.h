@@ -55,9 +55,10 @@ typedef struct {
     size_t submission_count;
     rbk_packed *tags; /* while it is open, of the submissions that came with their bodies */
     size_t tag_count;
-    bool result_seen; /* whether the result came with its body, which gives the next two */
+    bool result_seen; /* whether the result came with its body, which gives the rest */
     rbk_outcome outcome;
     size_t complaint_count;
+    size_t *cited; /* positions */
 } rbk_round_state;
 
 /* A member's stay on the roster: rounds `first` to `last`. */

@@ -7,6 +7,10 @@
 #include "protocol/round.h"
 #include "zk/batch.h"
 
+enum {
+    RBK_TAG_OFFSET = 32 /* in a body: after the round id */
+};
+
 /* The parts of a submission's body, in place. */
 typedef struct {
     rbk_span body;

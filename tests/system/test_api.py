@@ -31,6 +31,7 @@ def test_the_schema_lists_the_boards_routes():
 
 def test_every_read_matches_the_schema(finished):
     values = {"task": "t", "round": 1, "index": 4, "position": 0, "tile": "entries/000.p/9"}
+    values |= {"file": "offline.html", "hash": finished.round("t", 1)["id"]}
     for path, item in API["paths"].items():
         if "get" in item:
             response = finished.http("GET", path.format(**values) + "?entries=1,2")

@@ -1,3 +1,4 @@
+#include <errno.h>
 #include <string.h>
 
 #include "base/memory.h"
@@ -160,13 +161,16 @@ static bool run(const cli_args *args, rbk_error *err) {
                 play(d, err);
     if (done && cli_given(args, "keep")) {
         cli_hold_stop_signals();
-        cli_print("\nThe board runs until you press Ctrl-C. In another terminal:\n"
+        cli_print("\nBrowse and verify at %s/ until you press Ctrl-C. Or, in another terminal:\n"
                   "  export ROUNDBOOK_BOARD=%s ROUNDBOOK_TRUST=%s\n"
                   "  roundbook status %s\n  roundbook verify %s\n",
-                  rbk_board_url(d->box.board), d->box.trust, TASK, TASK);
+                  rbk_board_url(d->box.board), rbk_board_url(d->box.board), d->box.trust, TASK,
+                  TASK);
         cli_wait_for_stop_signal();
     } else if (done) {
-        cli_print("\nTo look around this board yourself, run `roundbook demo --keep`.\n");
+        cli_print("\nTo browse such a board and verify it in your browser, run `%s demo --keep`\n"
+                  "and open the address that it prints.\n",
+                  program_invocation_name);
     }
     sandbox_close(&d->box);
     free(d);

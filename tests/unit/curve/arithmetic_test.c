@@ -1,5 +1,6 @@
 #include "curve/reference.h"
 
+#include "curve/narrow.h"
 #include "curve/scalars.h"
 
 static const uint64_t ZERO[4] = {0};
@@ -22,6 +23,13 @@ START_TEST(the_field_agrees_with_openssl) {
         rbk_field got, want;
         rbk_field_mul(&got, &a, &b);
         reference_mul_add(want.limb, a.limb, b.limb, ZERO, true);
+        assert_same(got, want);
+        rbk_narrow_square_and_mul(&got, &a, 0, &b);
+        assert_same(got, want);
+        rbk_narrow_square_and_mul(&got, &a, 2, &b);
+        for (int k = 0; k < 3; k++) {
+            rbk_field_mul(&want, &want, &a);
+        }
         assert_same(got, want);
         rbk_field_add(&got, &a, &b);
         reference_mul_add(want.limb, a.limb, ONE, b.limb, true);

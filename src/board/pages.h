@@ -1,0 +1,13 @@
+/* The files of web/, as web/embed compiles them in. */
+#ifndef RBK_BOARD_PAGES_H
+#define RBK_BOARD_PAGES_H
+
+typedef struct {
+    const char *name;
+    const char *start, *end;
+} rbk_page;
+
+/* Ends with {0}. */
+extern const rbk_page rbk_pages[];
+
+#endif

@@ -1,0 +1,239 @@
+// A task, and one of its rounds.
+import { api, path } from "./api.js";
+import { box, card, code, counted, element, facts, group, line, policyCode, table } from "./dom.js";
+import {
+  countdown,
+  downloadLink,
+  empty,
+  entryLink,
+  folded,
+  link,
+  panelFor,
+  roundLink,
+  sizeText,
+  stateBadge,
+  taskLink,
+  timeText,
+} from "./parts.js";
+
+/** @param {Record<string, string>} policy */
+function inPlainWords(policy) {
+  /** @type {Record<string, Record<string, string>>} */
+  const words = {
+    select: {
+      all: "Every valid update counts.",
+      static: `An update counts if its cosine with the overall direction is at least ${policy.threshold}.`,
+      mean: "An update counts if it is at least as close to the overall direction as the average one.",
+      intermeans:
+        "Updates are split in two by how close they are to the overall direction, and the closer group counts.",
+      auto: "If updates fall into two clear groups, only the one closer to the overall direction counts. Otherwise all do.",
+    },
+    weights: {
+      equal: "Those that count have equal weight.",
+      similarity: "Closer ones weigh more.",
+    },
+    norms: {
+      own: "Each keeps its own length.",
+      clip: "One that is longer than the median is shortened to it.",
+      median: "Each is given the median length.",
+    },
+    input_proofs: {
+      on: "Members prove that their updates are valid.",
+      off: "Members do not prove that their updates are valid.",
+    },
+    release: { public: "Models are public.", members: "Models are for members only." },
+  };
+  const sentences = Object.entries(words).map(([field, byValue]) => byValue[policy[field]]);
+  sentences.splice(
+    3,
+    0,
+    `With fewer than ${counted(Number(policy.min_selected), "update")} counting, there is no model.`,
+  );
+  return element("ul", {}, ...sentences.map((text) => element("li", {}, text)));
+}
+
+/** @param {import("./api.js").Task} task */
+function timeline({ task, rounds }) {
+  const rows = rounds
+    .toReversed()
+    .map((round) => [
+      roundLink(task, round.round),
+      stateBadge(round),
+      `${round.submissions} of ${round.members}`,
+      timeText(round.opened.time),
+      round.finalized ? timeText(round.finalized.time) : countdown(round.deadline),
+    ]);
+  /** @param {typeof rows} some */
+  const tableOf = (some) =>
+    table(
+      ["Round", "State", "Submitted", "Opened", "Closed"],
+      some,
+      "No round has been opened yet.",
+    );
+  const earlier = element(
+    "details",
+    {},
+    element("summary", {}, "Show earlier rounds"),
+    tableOf(rows.slice(20)),
+  );
+  return group(tableOf(rows.slice(0, 20)), rows.length > 20 && earlier);
+}
+
+/** @param {Node[]} items */
+const list = (items) => element("ul", {}, ...items);
+
+/** @param {import("./api.js").Task} task */
+function terms({ policy, dim, tensors, excludes, roster, aggregator }) {
+  const shapes = tensors.map(({ name, type, shape }) =>
+    element("li", {}, code(name || "(one array)"), ` ${type} [${shape.join(", ")}]`),
+  );
+  return group(
+    card("Policy", inPlainWords(policy), line("quiet", policyCode(policy))),
+    box(
+      "columns",
+      card(
+        `Roster: ${counted(roster.length, "member")}`,
+        roster.length > 0
+          ? folded(
+              roster.map((key) => element("li", {}, code(key))),
+              list,
+              4,
+            )
+          : empty("Nobody has been admitted yet."),
+        line("quiet", "Aggregator: ", code(aggregator)),
+      ),
+      card(
+        `Model: ${counted(dim, "value")}`,
+        folded(shapes, list, 8),
+        excludes.length > 0 && line("quiet", "Left with members: ", code(excludes.join(" "))),
+      ),
+    ),
+  );
+}
+
+/** @param {string} name @returns {import("./parts.js").Page} */
+export const taskPage = (name) => ({
+  title: name,
+  trail: [link("#/", "Board")],
+  panel: panelFor(name, 0),
+  async content() {
+    const task = await api.task(name);
+    const description = task.description !== "" && card("Description", line("", task.description));
+    return { node: group(card("Rounds", timeline(task)), description, terms(task)), live: true };
+  },
+});
+
+/** @param {import("./api.js").Mark} [mark] */
+const markText = (mark) => mark && group(`${timeText(mark.time)} · `, entryLink(mark.entry));
+
+/** @param {import("./api.js").FullRound} round */
+function progress(round) {
+  const ending = round.state === "abandoned" ? "Abandoned" : "Result";
+  return facts(
+    ["State", group(stateBadge(round), " ", round.state === "open" && countdown(round.deadline))],
+    [
+      "Outcome",
+      round.outcome &&
+        (round.outcome === "model" ? "A model" : "No model: too few updates counted"),
+    ],
+    ["Opened", markText(round.opened)],
+    ["Deadline", timeText(round.deadline)],
+    ["Finalized", markText(round.finalized)],
+    [ending, markText(round.ended)],
+    ["Round id", code(round.id)],
+  );
+}
+
+/** @param {import("./api.js").Task} task @param {import("./api.js").FullRound} round */
+async function files(
+  { task, policy, dim },
+  { round, submission_entries: [first], outcome, ended },
+) {
+  const [submission, result] = await Promise.all([
+    first && api.entry(first),
+    outcome && ended && api.entry(ended.entry),
+  ]);
+  const name = `${task}-${round}`;
+  const model =
+    policy.release === "public"
+      ? downloadLink(
+          path`v1/tasks/${task}/rounds/${round}/model`,
+          `${counted(dim, "value")}, with their blinders`,
+          `${name}.model`,
+        )
+      : "For members only";
+  return group(
+    facts(
+      ["Each submission", submission ? sizeText(submission.body_size) : "None yet"],
+      [
+        "Result and proof",
+        result
+          ? downloadLink(
+              path`v1/entries/${result.index}/body`,
+              sizeText(result.body_size),
+              `${name}.result`,
+            )
+          : "None",
+      ],
+      ["Model", outcome === "model" && model],
+    ),
+    outcome === "model" &&
+      line(
+        "quiet",
+        "For a model file: ",
+        code(`roundbook model ${task} ${round} -o model.safetensors`),
+      ),
+    outcome &&
+      line(
+        "quiet",
+        "To verify offline: ",
+        code(`roundbook export ${task} ${round} -o ${name}.bundle`),
+      ),
+  );
+}
+
+/** @param {string} task @param {import("./api.js").FullRound} round */
+function submissions(
+  task,
+  { round, submission_entries: entries, cited_positions: cited, members },
+) {
+  const complaints = cited.map((position) =>
+    element(
+      "li",
+      {},
+      entryLink(entries[position]),
+      " was excluded: its ",
+      downloadLink(
+        path`v1/tasks/${task}/rounds/${round}/sealed/${position}`,
+        "sealed opening",
+        `sealed-${position}`,
+      ),
+      " does not open it to a valid update.",
+    ),
+  );
+  return group(
+    card(
+      `Submissions: ${entries.length} of ${counted(members, "member")}`,
+      entries.length > 0
+        ? folded(entries.map(entryLink), (some) => box("chips", ...some), 60)
+        : empty("Nobody has submitted."),
+    ),
+    cited.length > 0 && card("Complaints", list(complaints)),
+  );
+}
+
+/** @param {string} name @param {string} number @returns {import("./parts.js").Page} */
+export const roundPage = (name, number) => ({
+  title: `Round ${number} of ${name}`,
+  trail: [link("#/", "Board"), taskLink(name)],
+  panel: panelFor(name, Number(number)),
+  async content() {
+    const [task, round] = await Promise.all([api.task(name), api.round(name, number)]);
+    const top = box(
+      "columns",
+      card("Progress", progress(round)),
+      card("Sizes and downloads", await files(task, round)),
+    );
+    return { node: group(top, submissions(name, round)), live: !round.ended };
+  },
+});

@@ -1,0 +1,77 @@
+/* The auditor, for one question. The worker makes a new instance for the next. */
+#include "host.h"
+
+#include "audit/auditor.h"
+#include "audit/bundle.h"
+#include "audit/routes.h"
+
+static rbk_trust *trust;
+
+void *verifier_allocate(size_t len) {
+    return rbk_alloc(len + 1, 1);
+}
+
+const char *verifier_trust(const uint8_t *file, size_t len) {
+    static rbk_error err;
+    trust = rbk_trust_parse((rbk_span){file, len}, &err);
+    return trust != NULL ? NULL : err.message;
+}
+
+static void report(void *context, const char *stage, size_t done, size_t total) {
+    (void)context;
+    host_progress(stage, done, total);
+}
+
+static const rbk_progress PROGRESS = {report, NULL};
+
+static bool get(void *context, rbk_item *item, const char *path, rbk_error *err) {
+    (void)context;
+    if (item->members_only) {
+        return true;
+    }
+    size_t len = 0;
+    int status = host_get(path, &len);
+    item->found = status / 100 == 2;
+    if (item->found) {
+        item->bytes.len = rbk_min(len, item->limit + 1);
+        item->bytes.data = item->owned = verifier_allocate(item->bytes.len);
+        host_take(item->owned, item->bytes.len);
+    }
+    return item->found || status / 100 == 4 ||
+           rbk_fail(err, RBK_UNREACHABLE, "unreachable", "the board does not answer");
+}
+
+static void conclude(rbk_verdict *verdict, rbk_span note) {
+    rbk_buffer json = {0};
+    rbk_verdict_json(&json, verdict);
+    host_conclude((const char *)json.data, note.data, note.len);
+    rbk_buffer_free(&json);
+    rbk_verdict_free(verdict);
+}
+
+void verifier_board(const char *task, uint32_t round, const uint8_t *note, size_t note_len) {
+    rbk_getter getter = {get, NULL};
+    rbk_source source = rbk_routes_source(&getter);
+    rbk_auditor *auditor = rbk_auditor_new(trust, &source, task, &PROGRESS);
+    rbk_checkpoint earlier;
+    const rbk_note_key *board = rbk_trust_open(trust, &earlier, (rbk_span){note, note_len}, NULL);
+    if (board != NULL) {
+        rbk_auditor_remember(auditor, board, &earlier);
+    }
+    rbk_verdict verdict = rbk_verdict_start(RBK_SCOPE_LEDGER, NULL, 0);
+    bool verified = task[0] == '\0' ? rbk_sync(auditor, &verdict)
+                    : round == 0    ? rbk_audit_task(auditor, &verdict, task)
+                                    : rbk_audit_round(auditor, &verdict, NULL, task, round);
+    (void)verified; /* the verdict says, and records alone never make it "verified" */
+    conclude(&verdict, rbk_auditor_note(auditor));
+    rbk_auditor_free(auditor);
+}
+
+void verifier_file(const uint8_t *file, size_t len) {
+    rbk_verdict verdict;
+    rbk_span bytes = {file, len};
+    bool verified = rbk_is_bundle(bytes) ? rbk_bundle_verify(trust, &verdict, bytes, &PROGRESS)
+                                         : rbk_audit_receipt(trust, &verdict, NULL, bytes, false);
+    (void)verified;
+    conclude(&verdict, (rbk_span){0});
+}
