@@ -145,7 +145,8 @@ static void play_round(board *b, misdeed deed) {
     b->time = deed == TIME_REVERSED ? 0 : deed == SUBMISSION_LATE ? DEADLINE : DEADLINE - 1;
     record(b, RBK_ENTRY_SUBMISSION, f->spans[1]);
     if (deed == BODY_SWAPPED) {
-        f->spans[1] = f->spans[2];
+        federation_submit(f, 1, f->w[2], f->norms[2]);
+        f->set.count = 2;
         memcpy(b->bodies[5].data, f->spans[1].data, f->spans[1].len);
     }
     b->time = deed == CLOSED_EARLY ? DEADLINE - 1 : DEADLINE;
