@@ -181,6 +181,7 @@ def failures(tree, test):
 
 def main(wanted):
     survivors = count = 0
+    passing = set()
     with tempfile.TemporaryDirectory() as tree:
         shutil.copytree(
             ROOT, tree, dirs_exist_ok=True, ignore=shutil.ignore_patterns("build", ".git")
@@ -190,6 +191,10 @@ def main(wanted):
             original = path.read_text()
             for name, change, occurrence, test in mutants:
                 if not wanted or any(part in name for part in wanted):
+                    if test not in passing:
+                        path.write_text(original)
+                        assert not failures(tree, test), f"{test} fails with nothing removed"
+                        passing.add(test)
                     path.write_text(mutate(original, change, occurrence))
                     failed = failures(tree, test)
                     print(
