@@ -36,14 +36,33 @@ static rbk_span trimmed(rbk_span text) {
     return text;
 }
 
-/* The next line that is not blank or a comment. */
+static bool is_blank(rbk_span line) {
+    while (rbk_text_skip(&line, ",") || rbk_text_skip(&line, ";")) {
+        line = trimmed(line);
+    }
+    return line.len == 0;
+}
+
+/* What follows the # of a spreadsheet's failed formula, which is no comment. */
+static bool is_failed_cell(rbk_span text) {
+    static const char *const ERRORS[] = {"DIV/0!", "N/A", "NAME?", "NUM!", "REF!", "VALUE!"};
+    for (size_t i = 0; i < RBK_COUNT(ERRORS); i++) {
+        if (rbk_text_skip(&text, ERRORS[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The next line that is not blank, a comment, or a row of empty cells. */
 static bool next_line(rbk_span *text, rbk_span *line, size_t *number) {
     while (rbk_text_cut(text, line, '\n')) {
         ++*number;
         rbk_span comment = *line;
-        rbk_text_cut(&comment, line, '#');
-        *line = trimmed(*line);
-        if (line->len > 0) {
+        rbk_span before = *line;
+        rbk_text_cut(&comment, &before, '#');
+        *line = trimmed(is_failed_cell(comment) ? *line : before);
+        if (!is_blank(*line)) {
             return true;
         }
     }
@@ -96,7 +115,7 @@ static bool is_header(const table *t, rbk_span line) {
     for (double value; header && line.len > 0;) {
         rbk_span field = take_field(&line, t->separator);
         header = !parse_number(&value, field) &&
-                 (field.len == 0 || strchr("0123456789+-.[", field.data[0]) == NULL);
+                 (field.len == 0 || strchr("0123456789+-.[#", field.data[0]) == NULL);
     }
     return header;
 }

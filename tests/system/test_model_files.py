@@ -62,6 +62,7 @@ SAME = {
     "column": savetxt(MATRIX.ravel()),
     "german": "\ufeffa;b;c\r\n0,5;-1,25;2\r\n\r\n96;0;-0,375\r\n".encode(),
     "unicode text": "a\tb\tc\r\n0,5\t-1,25\t2\r\n96\t0\t-0,375\r\n".encode("utf-16"),
+    "empty rows": b";;\n0,5;-1,25;2\n96;0;-0,375\n;;\n; ;\n",
     "quoted": b'"0,5","-1,25",2\n96,0,"-0,375"',
 }
 REFUSED = {
@@ -88,6 +89,8 @@ REFUSED = {
     "ragged": (b"1 2 3\n4 5\n", "line 2 has 2 numbers"),
     "row labels": (b",a,b\n0,1.5,2\n1,3,4\n", "row labels"),
     "a word": (b"1 2 3\n4 five 6\n", 'line 2, column 2: "five"'),
+    "failed formula": (b"1.5,2,3\n4,#DIV/0!,6\n", 'line 2, column 2: "#DIV/0!"'),
+    "failed first cell": (b"#N/A\n2\n", 'line 1, column 1: "#N/A"'),
     "too few": (b"1\n2\n", "2 numbers"),
     "binary": (bytes(range(256)), "not a .safetensors"),
 }
