@@ -28,6 +28,13 @@ paths:
             application/json:
               schema: {type: object, required: [status], properties: {status: {enum: [ok]}}}
         default: &error {$ref: "#/components/responses/Error"}
+  /metrics:
+    get:
+      summary: The board's state and counters, in Prometheus's text format
+      responses:
+        "200":
+          description: The metrics
+          content: {text/plain: {schema: {type: string}}}
   /checkpoint:
     get:
       summary: The latest signed tree head (C2SP tlog-checkpoint)

@@ -23,6 +23,9 @@ typedef struct {
     const char *dir;
     const char *listen; /* "HOST:PORT" or "[IPv6]:PORT"; port 0 takes any that is free */
 
+    /* PEM files, both or neither: a certificate chain, and its key. */
+    const char *tls_certificate, *tls_key;
+
     /* Gets one line per event, without a newline. Without it the board is silent. */
     void (*log)(void *context, const char *line);
     /* Milliseconds since 1970, instead of the system's clock. */

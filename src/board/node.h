@@ -19,6 +19,12 @@ typedef struct {
     rbk_buffer checkpoint;
 } rbk_published;
 
+/* What has happened since the board started. */
+typedef struct {
+    atomic_uint_least64_t answers[6]; /* by the first digit of their status */
+    atomic_uint_least64_t failed_commits, proofs, failed_proofs, proving_milliseconds;
+} rbk_counters;
+
 typedef struct rbk_proposal rbk_proposal;
 
 struct rbk_board {
@@ -45,10 +51,12 @@ struct rbk_board {
 
     rbk_ledger ahead; /* the sequencer's own: it has the entries that are being committed */
     atomic_bool stopping;
+    rbk_counters counters;
     sem_t checkers; /* places for checking a submission's proofs */
     pthread_t threads[2];
     size_t thread_count;
     void *http;
+    rbk_buffer tls_certificate, tls_key;
 };
 
 uint64_t rbk_board_now(const rbk_board *board);

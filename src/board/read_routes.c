@@ -12,14 +12,6 @@ static bool reply_and_unlock(rbk_request *request, json_t *view) {
     return rbk_reply_json(request, view);
 }
 
-static bool get_health(rbk_request *request) {
-    rbk_request_lock(request);
-    request->error = request->board->halted;
-    rbk_request_unlock(request);
-    return request->error.status == RBK_OK &&
-           rbk_reply_json(request, json_pack("{s:s}", "status", "ok"));
-}
-
 static bool get_checkpoint(rbk_request *request) {
     rbk_buffer note = {0};
     const rbk_published *published = rbk_request_lock(request);
@@ -119,7 +111,6 @@ static bool get_sealed(rbk_request *request) {
 }
 
 const rbk_route rbk_read_routes[] = {
-    {"GET", "/healthz", get_health, NULL},
     {"GET", "/checkpoint", get_checkpoint, NULL},
     {"GET", "/tile/+", get_tile, NULL},
     {"GET", "/v1/board", get_board, NULL},

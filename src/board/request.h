@@ -46,6 +46,7 @@ extern const rbk_route rbk_read_routes[];
 extern const rbk_route rbk_entry_routes[];
 extern const rbk_route rbk_write_routes[];
 extern const rbk_route rbk_page_routes[];
+extern const rbk_route rbk_health_routes[];
 
 #define rbk_refuse(request, ...) rbk_fail(&(request)->error, RBK_REFUSED, __VA_ARGS__)
 

@@ -182,6 +182,7 @@ static bool commit(rbk_board *board, batch *next, rbk_error *err) {
         board->halted = *err;
         pthread_mutex_unlock(&board->lock);
     }
+    board->counters.failed_commits++;
     rbk_board_log(board, "error: %s", err->message);
     return false;
 }

@@ -17,6 +17,7 @@ enum {
     GRACE = 60000,     /* milliseconds that an upload gets, */
     SLOWEST_BYTES = 8, /* and one more for so many bytes that have arrived */
     WORTH_DRAINING = 1 << 20,
+    MOST_PEM_SIZE = 1 << 20,
 };
 
 static const char *header(const rbk_request *request, const char *name) {
@@ -58,7 +59,7 @@ static bool matches(rbk_request *request, const char *pattern, const char *path)
 
 static bool find_route(rbk_request *request, const char *method, const char *path) {
     const rbk_route *const tables[] = {rbk_read_routes, rbk_entry_routes, rbk_write_routes,
-                                       rbk_page_routes};
+                                       rbk_page_routes, rbk_health_routes};
     method = strcmp(method, "HEAD") == 0 ? "GET" : method;
     for (size_t i = 0; i < RBK_COUNT(tables); i++) {
         for (const rbk_route *route = tables[i]; route->path != NULL; route++) {
@@ -116,6 +117,7 @@ static enum MHD_Result send_answer(rbk_request *request, bool answered) {
     if (request->status == 405) {
         MHD_add_response_header(request->response, "Allow", request->route->method);
     }
+    request->board->counters.answers[request->status / 100]++;
     return MHD_queue_response(request->connection, request->status, request->response);
 }
 
@@ -224,7 +226,8 @@ static int listen_on(rbk_board *board, const char *address, rbk_error *err) {
         getsockname(fd, (struct sockaddr *)&bound, &len) == 0 &&
         getnameinfo((struct sockaddr *)&bound, len, NULL, 0, port, sizeof port, NI_NUMERICSERV) ==
             0) {
-        snprintf(board->url, sizeof board->url, "http://%.*s:%s",
+        snprintf(board->url, sizeof board->url, "%s://%.*s:%s",
+                 board->options.tls_key != NULL ? "https" : "http",
                  (int)(strrchr(address, ':') - address), address, port);
     } else {
         rbk_error_set(err, RBK_BAD_INPUT, "bad_address",
@@ -239,18 +242,54 @@ static int listen_on(rbk_board *board, const char *address, rbk_error *err) {
     return fd;
 }
 
+static bool read_pem(rbk_buffer *text, const char *path, rbk_error *err) {
+    rbk_buffer file = {0};
+    bool good = rbk_file_read(&file, path, MOST_PEM_SIZE, err) &&
+                (rbk_text_normalize(text, rbk_buffer_span(&file), NULL) ||
+                 rbk_fail(err, RBK_BAD_INPUT, "bad_tls", "%s is not in PEM form", path));
+    rbk_put_u8(text, 0);
+    rbk_free_secret(file.data, file.len, 1);
+    return good;
+}
+
+static bool read_tls_files(rbk_board *board, rbk_error *err) {
+    const rbk_board_options *options = &board->options;
+    if ((options->tls_certificate == NULL) != (options->tls_key == NULL)) {
+        return rbk_fail(err, RBK_BAD_INPUT, "bad_tls", "TLS needs both a certificate and its key");
+    }
+    return options->tls_key == NULL ||
+           (read_pem(&board->tls_certificate, options->tls_certificate, err) &&
+            read_pem(&board->tls_key, options->tls_key, err));
+}
+
 bool rbk_server_start(rbk_board *board, rbk_error *err) {
     const char *address = board->options.listen;
-    int fd = listen_on(board, address != NULL ? address : RBK_DEFAULT_ADDRESS, err);
+    int fd = read_tls_files(board, err)
+                 ? listen_on(board, address != NULL ? address : RBK_DEFAULT_ADDRESS, err)
+                 : -1;
     if (fd < 0) {
         return false;
     }
+    bool secure = board->options.tls_key != NULL;
+    struct MHD_OptionItem tls[] = {
+        {secure ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, board->tls_certificate.data},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, board->tls_key.data},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
+        {MHD_OPTION_END, 0, NULL},
+    };
     board->http = MHD_start_daemon(
-        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, NULL, NULL,
-        handle, board, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED, finish, board,
-        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT,
-        (unsigned)SILENCE_SECONDS, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10,
-        MHD_OPTION_THREAD_STACK_SIZE, (size_t)2 << 20, MHD_OPTION_END);
+        MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC |
+            (secure ? MHD_USE_TLS : 0),
+        0, NULL, NULL, handle, board, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED,
+        finish, board, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS,
+        MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)SILENCE_SECONDS,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10, MHD_OPTION_THREAD_STACK_SIZE,
+        (size_t)2 << 20, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
+    if (board->http == NULL && secure) {
+        return rbk_fail(err, RBK_BAD_INPUT, "bad_tls",
+                        "%s and %s are not a PEM certificate and its key, without a passphrase",
+                        board->options.tls_certificate, board->options.tls_key);
+    }
     return board->http != NULL ||
            rbk_fail(err, RBK_SYSTEM, "no_server", "the HTTP server did not start");
 }
@@ -259,4 +298,6 @@ void rbk_server_stop(rbk_board *board) {
     if (board->http != NULL) {
         MHD_stop_daemon(board->http);
     }
+    rbk_buffer_free(&board->tls_certificate);
+    rbk_free_secret(board->tls_key.data, board->tls_key.len, 1);
 }

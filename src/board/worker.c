@@ -39,10 +39,14 @@ static bool serve_round(rbk_board *board, const rbk_task_state *task, const rbk_
     bool proved =
         rbk_stored_round_load(&stored, board, task, round, &err) && prove(&stored, place, &err);
     rbk_stored_round_free(&stored);
+    uint64_t took = rbk_steady_milliseconds() - start;
     if (proved) {
+        board->counters.proofs++;
+        board->counters.proving_milliseconds += took;
         rbk_board_log(board, "proved and verified task %s, round %" PRIu32 ", in %" PRIu64 " ms",
-                      task->name, round->number, rbk_steady_milliseconds() - start);
+                      task->name, round->number, took);
     } else if (!board->stopping) {
+        board->counters.failed_proofs++;
         rbk_board_log(board, "error: cannot prove task %s, round %" PRIu32 ": %s", task->name,
                       round->number, err.message);
     }

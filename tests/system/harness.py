@@ -1,11 +1,13 @@
 """Real processes for the system tests: the program, and boards on loopback."""
 
+import hashlib
 import http.client
 import json
 import os
 import signal
 import subprocess
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 
@@ -26,13 +28,15 @@ class Board:
         self.folder = folder
         self.dir = folder / "board"
         self.process = None
+        self.scheme = "http"
         self.port = 0
+        self.variables = {"ROUNDBOOK_RETRY_FOR": "0"}
         folder.mkdir(exist_ok=True)
         self.run("init", "board")
 
     @property
     def url(self):
-        return f"http://127.0.0.1:{self.port}"
+        return f"{self.scheme}://127.0.0.1:{self.port}"
 
     @property
     def env(self):
@@ -40,7 +44,7 @@ class Board:
             self.folder,
             ROUNDBOOK_BOARD=self.url,
             ROUNDBOOK_TRUST=str(self.dir / "trust.txt"),
-            ROUNDBOOK_RETRY_FOR="0",
+            **self.variables,
         )
 
     def spawn(self, *words, **options):
@@ -61,13 +65,14 @@ class Board:
     def json(self, *words, status=0):
         return json.loads(self.run(*words, "--json", status=status).stdout)
 
-    def start(self, **options):
+    def start(self, *flags, **options):
         with (self.folder / "log").open("a") as log:
-            listen = f"127.0.0.1:{self.port}"
-            self.process = self.spawn("serve", "board", "--listen", listen, stderr=log, **options)
+            words = ["serve", "board", "--listen", f"127.0.0.1:{self.port}", *flags]
+            self.process = self.spawn(*words, stderr=log, **options)
         line = self.process.stdout.readline()
         assert line.startswith("Serving"), (self.folder / "log").read_text()
-        self.port = int(line.rsplit(":", 1)[1])
+        url = urlsplit(line.split()[-1])
+        self.scheme, self.port = url.scheme, url.port
         return self
 
     def stop(self, how=signal.SIGTERM):
@@ -129,12 +134,26 @@ class Board:
         for member, update in enumerate(updates):
             self.submit(task, member, update)
 
+    def certify(self, name):
+        """Makes NAME.crt, self-signed for loopback, and NAME.key."""
+        words = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
+        words += f" -subj /CN={name} -addext subjectAltName=IP:127.0.0.1"
+        words += f" -keyout {name}.key -out {name}.crt"
+        subprocess.run(words.split(), cwd=self.folder, check=True, capture_output=True)
+
     def round(self, task, number):
         return json.loads(self.get(f"/v1/tasks/{task}/rounds/{number}"))
 
 
 def refusal(response):
     return response.status, json.loads(response.body)["error"]["code"]
+
+
+def tree_root(hashes):
+    if len(hashes) == 1:
+        return hashes[0]
+    half = 1 << (len(hashes) - 1).bit_length() - 1
+    return hashlib.sha256(b"\1" + tree_root(hashes[:half]) + tree_root(hashes[half:])).digest()
 
 
 UPDATES = [[1.0, 2.0, 3.0], [1.1, 2.0, 2.9], [0.9, 2.1, 3.0]]

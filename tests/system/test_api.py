@@ -7,7 +7,7 @@ import re
 
 import jsonschema
 import yaml
-from harness import ROOT, refusal
+from harness import ROOT, refusal, tree_root
 
 API = yaml.safe_load((ROOT / "schema/openapi.yaml").read_text())
 
@@ -58,13 +58,6 @@ def test_errors_are_json_with_a_code(finished):
         assert refusal(finished.http(method, path)) == wanted
 
 
-def root(hashes):
-    if len(hashes) == 1:
-        return hashes[0]
-    half = 1 << (len(hashes) - 1).bit_length() - 1
-    return hashlib.sha256(b"\1" + root(hashes[:half]) + root(hashes[half:])).digest()
-
-
 def test_tiles_hash_to_the_checkpoint(finished):
     tile = finished.http("GET", "/tile/entries/000.p/9")
     assert "immutable" in tile.getheader("Cache-Control")
@@ -76,4 +69,4 @@ def test_tiles_hash_to_the_checkpoint(finished):
     assert finished.get("/tile/0/000.p/9") == b"".join(leaves)
     checkpoint = finished.http("GET", "/checkpoint")
     assert checkpoint.getheader("Cache-Control") == "no-store"
-    assert checkpoint.body.split(b"\n")[1:3] == [b"9", base64.b64encode(root(leaves))]
+    assert checkpoint.body.split(b"\n")[1:3] == [b"9", base64.b64encode(tree_root(leaves))]

@@ -12,8 +12,11 @@ static void log_line(void *context, const char *line) {
 }
 
 static bool run(const cli_args *args, rbk_error *err) {
-    rbk_board_options options = {
-        .dir = cli_operand(args, 0), .listen = cli_value(args, "listen"), .log = log_line};
+    rbk_board_options options = {.dir = cli_operand(args, 0),
+                                 .listen = cli_value(args, "listen"),
+                                 .tls_certificate = cli_value(args, "tls-cert"),
+                                 .tls_key = cli_value(args, "tls-key"),
+                                 .log = log_line};
     cli_hold_stop_signals();
     rbk_board *board = rbk_board_start(&options, err);
     if (board == NULL) {
@@ -40,6 +43,10 @@ const cli_command cli_serve = {
             {.name = "listen",
              .value = "HOST:PORT",
              .help = "where to listen (default: 127.0.0.1:8480); port 0 takes a free one"},
+            {.name = "tls-cert",
+             .value = "FILE",
+             .help = "serve https with this certificate and its chain, as PEM"},
+            {.name = "tls-key", .value = "FILE", .help = "the certificate's private key, as PEM"},
             {0}},
     .run = run,
 };
