@@ -2,7 +2,7 @@
 # make demo       a federation on loopback
 # make test       unit and system tests
 # make sanitize   the unit tests under ASan and UBSan
-# make interop    tests against other people's code, which comes from PyPI
+# make interop    tests against other people's code: PyTorch, Flower, Go's tlog, nginx
 # make wheel      the Python package, in build/
 # make study      the poisoning study
 # make lint       formatters, linters and type checkers

@@ -1,6 +1,8 @@
-# What needs PyPI. PyTorch is Debian's, which is a tenth of the size.
+# What needs PyPI or Go. PyTorch is Debian's, which is a tenth of the size.
 
 VENV := $(BUILD)/venv
+GO := GO111MODULE=off GOFLAGS= CGO_ENABLED=0 GOPATH=/usr/share/gocode \
+    GOCACHE=$(abspath $(BUILD)/go) go
 
 .PHONY: wheel interop
 
@@ -8,6 +10,14 @@ $(VENV)/ready: tests/requirements.txt
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install --quiet -r $<
 	@touch $@
+
+$(BUILD)/follow: tests/interop/follow.go
+	$(GO) build -o $@ $<
+
+# Unpacked and not installed, since installing it would start a public web server.
+$(BUILD)/nginx:
+	mkdir -p $@.tmp && cd $@.tmp && rm -f *.deb && apt-get download -qq nginx && dpkg -x *.deb .
+	mv $@.tmp/usr/sbin/nginx $@
 
 wheel: all
 	@deploy/install-packages wheel
@@ -17,6 +27,6 @@ wheel: all
 
 interop: wheel
 	@deploy/install-packages test interop
-	@+$(SUBMAKE) $(VENV)/ready
+	@+$(SUBMAKE) $(VENV)/ready $(BUILD)/follow $(BUILD)/nginx
 	$(VENV)/bin/pip install --quiet --no-deps --force-reinstall $(BUILD)/roundbook-*.whl
 	$(TEST_ENV) PYTHONPATH=tests/system $(VENV)/bin/python -m pytest -q tests/interop

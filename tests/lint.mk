@@ -5,7 +5,7 @@ TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 SHELL_FILES := web/embed .ci/run deploy/install-packages docs/examples/flower/run
 
 # Other parts add their own linters here.
-LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python lint-web
+LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python lint-web lint-go
 
 .PHONY: lint linters format $(LINTERS)
 
@@ -47,6 +47,10 @@ lint-python: $(VENV)/ready
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict --cache-dir $(BUILD)/mypy src/python/roundbook
+
+lint-go:
+	$(GO) vet tests/interop/follow.go
+	! "$$(go env GOROOT)/bin/gofmt" -d tests/interop | grep .
 
 TSC_FLAGS := --allowJs --checkJs --noEmit --strict --target es2022 --module es2022
 NODE_TOOLS := $(BUILD)/node/node_modules/.bin

@@ -1,0 +1,44 @@
+"""The files in deploy/, under their own tools."""
+
+import socket
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import PROGRAM, ROOT
+
+NGINX = Path(PROGRAM).with_name("nginx")
+
+
+def test_systemd_accepts_the_unit_and_finds_it_confined(tmp_path):
+    unit = tmp_path / "roundbook.service"
+    text = (ROOT / "deploy/roundbook.service").read_text()
+    unit.write_text(text.replace("/usr/local/bin/roundbook", PROGRAM))
+    for words in ["verify"], ["security", "--offline=yes", "--threshold=20"]:
+        done = subprocess.run(["systemd-analyze", *words, unit], capture_output=True, text=True)
+        assert done.returncode == 0 and str(unit) not in done.stderr, done.stdout + done.stderr
+
+
+def test_a_round_passes_through_nginx(board):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    board.certify("site")
+    site = (ROOT / "deploy/nginx.conf").read_text()
+    site = site.replace("listen 443", f"listen 127.0.0.1:{port}")
+    site = site.replace("/etc/roundbook/", "").replace("http://127.0.0.1:8480", board.url)
+    kinds = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+    scratch = "".join(f"{kind}_temp_path scratch;" for kind in kinds)
+    (board.folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid pid; events {{}} http {{ {scratch}\n{site} }}"
+    )
+    with subprocess.Popen([NGINX, "-e", "stderr", "-p", board.folder, "-c", "nginx.conf"]) as nginx:
+        try:
+            board.scheme, board.port = "https", port
+            board.variables = {"ROUNDBOOK_CA_FILE": "site.crt", "ROUNDBOOK_RETRY_FOR": "30s"}
+            update = np.linspace(1, 2, 300_000)  # sealed, it is over nginx's usual limit
+            board.task("t", update, 2, "--select", "all", "--input-proofs", "off")
+            board.play("t", [update, update])
+            assert board.model("t", 1) == pytest.approx(update, abs=0.001)
+        finally:
+            nginx.terminate()
