@@ -28,6 +28,7 @@ struct rbk_tensors {
     char *label; /* the file's name, or NULL */
     int fd;
     uint64_t file_size;
+    char separator; /* of a text file's columns; 0 for any other */
     bool shapeless; /* one list of numbers, which fits any layout of its length */
     rbk_tensor_item *items;
     size_t count;
@@ -69,6 +70,9 @@ RBK_CHECKED bool rbk_npy_read(rbk_tensors *tensors, const char *name, const rbk_
 RBK_CHECKED bool rbk_npz_read(rbk_tensors *tensors, rbk_error *err);
 RBK_CHECKED bool rbk_safetensors_read(rbk_tensors *tensors, rbk_error *err);
 RBK_CHECKED bool rbk_numbers_read(rbk_tensors *tensors, rbk_error *err);
+
+/* All the values of a text file that rbk_numbers_read has accepted. */
+RBK_CHECKED bool rbk_numbers_values(const rbk_tensors *tensors, double *out, rbk_error *err);
 
 void rbk_npy_write(rbk_buffer *out, const rbk_tensor_item *item);
 RBK_CHECKED bool rbk_npz_write(rbk_draft *out, const rbk_tensors *tensors, rbk_error *err);

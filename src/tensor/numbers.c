@@ -1,14 +1,15 @@
 /* Numbers as text, as numpy.savetxt and spreadsheets write them. What could be read in two ways is
- * refused. */
+ * refused. Opening a file finds its separator and shape; its values are read when they are wanted.
+ */
 #include "tensor/item.h"
 
 #include <locale.h>
 #include <string.h>
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "protocol/policy.h"
 #include "tensor/floats.h"
+#include "tensor/lines.h"
 
 enum {
     MOST_FIELD = 400,
@@ -16,155 +17,151 @@ enum {
 };
 
 typedef struct {
+    rbk_lines *lines;
     char separator; /* ' ' for any run of blanks */
-    rbk_buffer values;
+    double *values; /* the first `room` of them are kept */
+    size_t room, count;
     size_t rows, columns, headers;
     bool saw_point, saw_decimal_comma;
     bool saw_bare_comma; /* between columns, where no decimal comma could be */
 } table;
 
-static bool has(rbk_span text, char c) {
-    return text.len > 0 && memchr(text.data, c, text.len) != NULL;
+typedef struct {
+    char text[MOST_FIELD + 2]; /* a longer one is cut, and is no number */
+    size_t len;
+} field;
+
+static bool is_blank(int c) {
+    return c == ' ' || c == '\t';
 }
 
-static rbk_span trimmed(rbk_span text) {
-    while (rbk_text_skip(&text, " ") || rbk_text_skip(&text, "\t")) {
+static void skip_blanks(rbk_lines *lines) {
+    while (is_blank(lines->next)) {
+        rbk_lines_take(lines);
     }
-    while (text.len > 0 && (text.data[text.len - 1] == ' ' || text.data[text.len - 1] == '\t')) {
-        text.len--;
-    }
-    return text;
-}
-
-static bool is_blank(rbk_span line) {
-    while (rbk_text_skip(&line, ",") || rbk_text_skip(&line, ";")) {
-        line = trimmed(line);
-    }
-    return line.len == 0;
-}
-
-/* What follows the # of a spreadsheet's failed formula, which is no comment. */
-static bool is_failed_cell(rbk_span text) {
-    static const char *const ERRORS[] = {"DIV/0!", "N/A", "NAME?", "NUM!", "REF!", "VALUE!"};
-    for (size_t i = 0; i < RBK_COUNT(ERRORS); i++) {
-        if (rbk_text_skip(&text, ERRORS[i])) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* The next line that is not blank, a comment, or a row of empty cells. */
-static bool next_line(rbk_span *text, rbk_span *line, size_t *number) {
-    while (rbk_text_cut(text, line, '\n')) {
-        ++*number;
-        rbk_span comment = *line;
-        rbk_span before = *line;
-        rbk_text_cut(&comment, &before, '#');
-        *line = trimmed(is_failed_cell(comment) ? *line : before);
-        if (!is_blank(*line)) {
-            return true;
-        }
-    }
-    return false;
 }
 
 /* The last line decides, since the first may be a header. */
-static char choose_separator(rbk_span text) {
-    rbk_span line, last = {0};
-    for (size_t number = 0; next_line(&text, &line, &number);) {
-        last = has(line, ',') || has(line, ';') || !has(last, ',') ? line : last;
+static char choose_separator(rbk_lines *lines) {
+    char chosen = ' ';
+    for (bool chosen_has_comma = false; rbk_lines_advance(lines);) {
+        bool comma = false, semicolon = false, tab = false, inner_tab = false, filled = false;
+        skip_blanks(lines);
+        for (int c; (c = rbk_lines_take(lines)) != '\n';) {
+            comma |= c == ',';
+            semicolon |= c == ';';
+            tab |= c == '\t';
+            inner_tab |= tab && !is_blank(c);
+            filled |= c != ',' && c != ';' && !is_blank(c);
+        }
+        if (filled && (comma || semicolon || !chosen_has_comma)) {
+            chosen = (char)(semicolon ? ';' : comma && !inner_tab ? ',' : ' ');
+            chosen_has_comma = comma;
+        }
     }
-    return (char)(has(last, ';') ? ';' : has(last, ',') && !has(last, '\t') ? ',' : ' ');
+    return chosen;
 }
 
-static rbk_span take_field(rbk_span *line, char separator) {
+static void trim(field *cell, size_t first, size_t end) {
+    while (first < end && is_blank(cell->text[first])) {
+        first++;
+    }
+    while (first < end && is_blank(cell->text[end - 1])) {
+        end--;
+    }
+    cell->len = end - first;
+    memmove(cell->text, cell->text + first, cell->len);
+    cell->text[cell->len] = '\0';
+}
+
+static void take_field(table *t, field *cell) {
     size_t len = 0;
-    for (bool quoted = false; len < line->len; len++) {
-        uint8_t c = line->data[len];
+    bool quoted = false;
+    for (int c; (c = rbk_lines_take(t->lines)) != '\n';) {
         quoted ^= c == '"';
-        if (!quoted && (c == (uint8_t)separator || (separator == ' ' && c == '\t'))) {
+        if (!quoted && (c == t->separator || (t->separator == ' ' && c == '\t'))) {
+            break;
+        }
+        if (len < MOST_FIELD || (len == MOST_FIELD && !is_blank(c))) {
+            cell->text[len++] = (char)c;
+        }
+    }
+    trim(cell, 0, len);
+    if (len <= MOST_FIELD && cell->len >= 2 && cell->text[0] == '"' &&
+        cell->text[cell->len - 1] == '"') {
+        trim(cell, 1, cell->len - 1);
+    }
+}
+
+static bool parse_number(double *value, const field *cell) {
+    char text[sizeof cell->text];
+    for (size_t i = 0; i <= cell->len; i++) {
+        text[i] = (char)(cell->text[i] == ',' ? '.' : cell->text[i]);
+    }
+    char *end;
+    *value = strtod(text, &end);
+    return cell->len > 0 && cell->len <= MOST_FIELD && *end == '\0';
+}
+
+static bool refuse_field(const table *t, const field *cell, size_t column, rbk_error *err) {
+    return cell->len == 0
+               ? rbk_bad_file(
+                     err,
+                     "line %zu, column %zu is empty; if it heads row labels, save without them",
+                     t->lines->number, column)
+               : rbk_bad_file(err, "line %zu, column %zu: \"%.40s\" is not a number",
+                              t->lines->number, column, cell->text);
+}
+
+/* A line that starts with no number is a row of empty cells, a header, or a mistake. */
+static bool skip_line(table *t, const field *first, rbk_error *err) {
+    bool empty = true;
+    bool header = t->rows == 0 && t->headers < MOST_HEADERS;
+    for (field cell = *first;; take_field(t, &cell)) {
+        empty = empty && strspn(cell.text, ",; \t") == cell.len;
+        header = header && !parse_number(&(double){0}, &cell) &&
+                 (cell.len == 0 || strchr("0123456789+-.[#", cell.text[0]) == NULL);
+        skip_blanks(t->lines);
+        if (t->lines->next == '\n') {
             break;
         }
     }
-    rbk_span field = trimmed((rbk_span){line->data, len});
-    len += len < line->len;
-    *line = trimmed((rbk_span){line->data + len, line->len - len});
-    if (field.len >= 2 && field.data[0] == '"' && field.data[field.len - 1] == '"') {
-        field = trimmed((rbk_span){field.data + 1, field.len - 2});
-    }
-    return field;
-}
-
-static bool parse_number(double *value, rbk_span field) {
-    char text[MOST_FIELD + 1];
-    if (field.len == 0 || field.len > MOST_FIELD) {
-        return false;
-    }
-    for (size_t i = 0; i < field.len; i++) {
-        text[i] = (char)(field.data[i] == ',' ? '.' : field.data[i]);
-    }
-    text[field.len] = '\0';
-    char *end;
-    *value = strtod(text, &end);
-    return *end == '\0';
-}
-
-static bool is_header(const table *t, rbk_span line) {
-    bool header = t->rows == 0 && t->headers < MOST_HEADERS;
-    for (double value; header && line.len > 0;) {
-        rbk_span field = take_field(&line, t->separator);
-        header = !parse_number(&value, field) &&
-                 (field.len == 0 || strchr("0123456789+-.[#", field.data[0]) == NULL);
-    }
-    return header;
-}
-
-static bool read_row(table *t, rbk_span line, size_t number, rbk_error *err) {
-    size_t columns = 0;
-    const uint8_t *comma = memchr(line.data, ',', line.len);
-    t->saw_bare_comma |=
-        comma != NULL && (comma + 1 == line.data + line.len || comma[1] < '0' || comma[1] > '9');
-    for (; line.len > 0; columns++) {
-        rbk_span field = take_field(&line, t->separator);
-        double value;
-        if (!parse_number(&value, field)) {
-            return field.len == 0
-                       ? rbk_bad_file(err,
-                                      "line %zu, column %zu is empty; if it heads row labels, save "
-                                      "without them",
-                                      number, columns + 1)
-                       : rbk_bad_file(err, "line %zu, column %zu: \"%.*s\" is not a number", number,
-                                      columns + 1, (int)rbk_min(field.len, 40),
-                                      (const char *)field.data);
-        }
-        t->saw_point |= has(field, '.');
-        t->saw_decimal_comma |= has(field, ',');
-        rbk_put(&t->values, &value, sizeof value);
-    }
-    if (t->rows++ > 0 && columns != t->columns) {
+    t->headers += !empty;
+    if (!empty && header && first->len == 0) {
         return rbk_bad_file(
-            err, "line %zu has %zu numbers, but those before it have %zu%s", number, columns,
-            t->columns,
+            err, "the first column has no name, so it holds row labels; save without them");
+    }
+    return empty || header || refuse_field(t, first, 1, err);
+}
+
+static bool read_line(table *t, rbk_error *err) {
+    size_t columns = 0;
+    field cell;
+    for (skip_blanks(t->lines); t->lines->next != '\n'; skip_blanks(t->lines)) {
+        double value;
+        take_field(t, &cell);
+        if (!parse_number(&value, &cell)) {
+            return columns == 0 ? skip_line(t, &cell, err)
+                                : refuse_field(t, &cell, columns + 1, err);
+        }
+        t->saw_bare_comma |= columns++ == 0 && (t->lines->next < '0' || t->lines->next > '9');
+        t->saw_point |= strchr(cell.text, '.') != NULL;
+        t->saw_decimal_comma |= strchr(cell.text, ',') != NULL;
+        if (t->count++ < t->room) {
+            t->values[t->count - 1] = value;
+        }
+    }
+    if (columns > 0 && t->rows++ > 0 && columns != t->columns) {
+        return rbk_bad_file(
+            err, "line %zu has %zu numbers, but those before it have %zu%s", t->lines->number,
+            columns, t->columns,
             t->separator == ',' && !t->saw_point ? "; if the commas are decimal, use points" : "");
     }
-    t->columns = columns;
+    t->columns = columns > 0 ? columns : t->columns;
     return true;
 }
 
-static bool read_table(table *t, rbk_span text, rbk_error *err) {
-    t->separator = choose_separator(text);
-    rbk_span line;
-    for (size_t number = 0; next_line(&text, &line, &number);) {
-        if (!is_header(t, line)) {
-            if (!read_row(t, line, number, err)) {
-                return false;
-            }
-        } else if (t->headers++, line.data[0] == (uint8_t)t->separator) {
-            return rbk_bad_file(
-                err, "the first column has no name, so it holds row labels; save without them");
-        }
-    }
+static bool is_unambiguous(const table *t, rbk_error *err) {
     if (t->saw_point && t->saw_decimal_comma) {
         return rbk_bad_file(err, "the numbers have both points and commas, and either could mark "
                                  "thousands; use one decimal mark and no other");
@@ -190,38 +187,65 @@ static bool not_a_model(rbk_error *err) {
     return rbk_bad_file(err, "it is not a .safetensors, .npz or .npy file, or numbers as text");
 }
 
-static bool load_text(rbk_buffer *text, const rbk_tensors *tensors, rbk_error *err) {
+/* Frees the lines, and tells whether they ended with the file. */
+static bool close_lines(rbk_lines *lines, rbk_error *err) {
+    rbk_error error = lines->error;
+    free(lines);
+    return error.status == RBK_OK ||
+           (strcmp(error.code, "not_text") == 0
+                ? not_a_model(err)
+                : rbk_fail(err, error.status, error.code, "%s", error.message));
+}
+
+static bool read_table(table *t, const rbk_tensors *tensors, rbk_error *err) {
+    locale_t before = use_c_locale();
+    t->lines = rbk_lines_open(tensors->fd, tensors->file_size);
+    bool good = true;
+    while (good && rbk_lines_advance(t->lines)) {
+        good = read_line(t, err);
+    }
+    restore_locale(before);
+    return close_lines(t->lines, err) && good && is_unambiguous(t, err);
+}
+
+static bool is_key_file(rbk_lines *lines) {
+    const char *title = "roundbook ";
+    for (rbk_lines_advance(lines); *title != '\0' && rbk_lines_take(lines) == *title;) {
+        title++;
+    }
+    return *title == '\0';
+}
+
+static bool survey(table *t, const rbk_tensors *tensors, rbk_error *err) {
     if (tensors->file_size > UINT64_C(64) * RBK_MAX_DIM) {
         return not_a_model(err);
     }
-    uint8_t *file = rbk_try_alloc(tensors->file_size, 1, err);
-    bool good =
-        file != NULL && rbk_read_part(file, tensors->file_size, tensors->fd, 0, err) &&
-        (rbk_text_normalize(text, (rbk_span){file, tensors->file_size}, NULL) || not_a_model(err));
-    free(file);
-    rbk_span start = rbk_buffer_span(text);
-    return good && (!rbk_text_skip(&start, "roundbook ") ||
-                    rbk_bad_file(err, "it is a key file, not a model"));
+    rbk_lines *lines = rbk_lines_open(tensors->fd, tensors->file_size);
+    bool is_key = is_key_file(lines);
+    free(lines);
+    lines = rbk_lines_open(tensors->fd, tensors->file_size);
+    t->separator = choose_separator(lines);
+    return close_lines(lines, err) &&
+           (!is_key || rbk_bad_file(err, "it is a key file, not a model")) &&
+           read_table(t, tensors, err);
 }
 
 bool rbk_numbers_read(rbk_tensors *tensors, rbk_error *err) {
-    rbk_buffer text = {0};
     table t = {0};
-    locale_t before = use_c_locale();
-    bool good = load_text(&text, tensors, err) && read_table(&t, rbk_buffer_span(&text), err);
-    restore_locale(before);
-    rbk_buffer_free(&text);
-    tensors->shapeless = t.rows == 1 || t.columns == 1;
-    const uint64_t shape[2] = {tensors->shapeless ? t.rows * t.columns : t.rows, t.columns};
-    rbk_tensor_item *item =
-        good ? rbk_tensors_add(tensors, "", "float64", shape, tensors->shapeless ? 1 : 2, err)
-             : NULL;
-    if (item == NULL) {
-        rbk_buffer_free(&t.values);
+    if (!survey(&t, tensors, err)) {
         return false;
     }
-    item->data = item->owned = t.values.data;
-    return true;
+    tensors->separator = t.separator;
+    tensors->shapeless = t.rows == 1 || t.columns == 1;
+    const uint64_t shape[2] = {tensors->shapeless ? t.count : t.rows, t.columns};
+    return rbk_tensors_add(tensors, "", "float64", shape, tensors->shapeless ? 1 : 2, err) != NULL;
+}
+
+bool rbk_numbers_values(const rbk_tensors *tensors, double *out, rbk_error *err) {
+    table t = {.separator = tensors->separator, .room = tensors->items[0].count};
+    t.values = out;
+    return read_table(&t, tensors, err) &&
+           (t.count == t.room || rbk_bad_file(err, "the file changed while it was read"));
 }
 
 /* A lone matrix keeps its rows. Anything else is one number a line. */

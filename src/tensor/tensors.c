@@ -179,6 +179,9 @@ bool rbk_item_read(const rbk_tensors *tensors, const rbk_tensor_item *item, doub
         rbk_floats_read(out, item->data, item->count, item->floating);
         return true;
     }
+    if (tensors->separator != 0) {
+        return rbk_numbers_values(tensors, out, err);
+    }
     uint8_t raw[CHUNK * sizeof(double)];
     double values[CHUNK];
     size_t size = rbk_float_size(item->floating);

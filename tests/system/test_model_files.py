@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+import resource
 import struct
 import zipfile
 
@@ -63,6 +64,9 @@ SAME = {
     "german": "\ufeffa;b;c\r\n0,5;-1,25;2\r\n\r\n96;0;-0,375\r\n".encode(),
     "unicode text": "a\tb\tc\r\n0,5\t-1,25\t2\r\n96\t0\t-0,375\r\n".encode("utf-16"),
     "empty rows": b";;\n0,5;-1,25;2\n96;0;-0,375\n;;\n; ;\n",
+    "old mac": b"0.5 -1.25 2 # first\r96 0 -0.375\r",
+    "long comment": b"#" + b"x" * 200_000 + b"\n" + savetxt(MATRIX),
+    "big-endian text": savetxt(MATRIX).decode().encode("utf-16-be"),
     "quoted": b'"0,5","-1,25",2\n96,0,"-0,375"',
 }
 REFUSED = {
@@ -91,6 +95,9 @@ REFUSED = {
     "a word": (b"1 2 3\n4 five 6\n", 'line 2, column 2: "five"'),
     "failed formula": (b"1.5,2,3\n4,#DIV/0!,6\n", 'line 2, column 2: "#DIV/0!"'),
     "failed first cell": (b"#N/A\n2\n", 'line 1, column 1: "#N/A"'),
+    "long field": (b"1 2 3\n4 5 " + b"0" * 500 + b"6\n", "line 2, column 3"),
+    "late binary": (b"1\n" * 100_000 + b"\0", "not a .safetensors"),
+    "line after windows": (b"1.5\r\n" * 100_000 + b"x\r\n", "line 100001, column 1"),
     "too few": (b"1\n2\n", "2 numbers"),
     "binary": (bytes(range(256)), "not a .safetensors"),
 }
@@ -138,6 +145,21 @@ def test_a_bad_update_is_refused_before_anything_is_sent(matrix_board, name):
 def test_a_model_as_text_reads_back_exactly(matrix_board, output, delimiter):
     path, _ = echo(matrix_board, npy(MATRIX), output=output)
     assert np.array_equal(np.loadtxt(path, delimiter=delimiter), matrix_board.plain)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_text_is_read_in_pieces_however_long_its_line(board, encoding):
+    values = np.random.default_rng(1).normal(size=100_000)
+    text = ("," + " " * 800).join(map(str, values)).encode(encoding)
+    board.task("t", values, 1, *ALONE)
+    board.open("t")
+    words = ["submit", "t", write(board, text), "--key", board.key(0), "--threads", 1]
+    cap = len(text) // 2
+    with board.spawn(
+        *words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
+    ) as process:
+        assert process.wait() == 0, process.stderr.read()
+    assert np.allclose(board.model("t", 1), values, atol=1e-3)
 
 
 def test_extreme_values_neither_saturate_nor_vanish(board):
