@@ -14,10 +14,10 @@ CFLAGS ?= -O2 -g
 JOBS ?= $(shell nproc)
 PYTHON ?= /usr/bin/python3
 
-PACKAGES := libmicrohttpd sqlite3 libsecp256k1 libcrypto jansson libcurl zlib
+PACKAGES := libmicrohttpd sqlite3 libpq libsecp256k1 libcrypto jansson libcurl zlib
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla \
             -Wformat=2 -Wno-format-nonliteral
-LANGUAGE := -std=c11 -D_GNU_SOURCE -Iinclude -Isrc
+LANGUAGE := -std=c11 -D_GNU_SOURCE -Iinclude -Isrc -isystem /usr/include/postgresql
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT) -fPIC \
           -fvisibility=hidden -ffunction-sections -pthread -MMD -MP
 LINK = $(CC) $(CFLAGS) $(VARIANT) $(LDFLAGS) -pthread -Wl,--gc-sections -Wl,--as-needed

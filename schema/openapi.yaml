@@ -7,6 +7,7 @@ info:
     board's word: a verifier reads the checkpoint, the tiles and the bodies.
 
     A 503 may be tried again. Sending the same submission or result again gives the same entry.
+    A mirror serves every GET, and refuses the rest as `read_only`.
   license: {name: MIT}
 paths:
   /:
@@ -20,11 +21,11 @@ paths:
       responses: {"200": {description: The file, content: *page}}
   /healthz:
     get:
-      summary: Whether the board still writes
+      summary: Whether a board still writes, or a mirror still cosigns
       responses:
         "200":
           description: It does
-          content:
+          content: &ok
             application/json:
               schema: {type: object, required: [status], properties: {status: {enum: [ok]}}}
         default: &error {$ref: "#/components/responses/Error"}
@@ -37,11 +38,22 @@ paths:
           content: {text/plain: {schema: {type: string}}}
   /checkpoint:
     get:
-      summary: The latest signed tree head (C2SP tlog-checkpoint)
+      summary: The latest signed tree head (C2SP tlog-checkpoint), with its cosignatures so far
       responses:
         "200":
           description: A signed note
           content: &text {text/plain: {schema: {type: string}}}
+        default: *error
+  /v1/cosigned:
+    get:
+      summary: The latest checkpoint that has the quorum of the board's own trust file
+      responses: {"200": {description: A signed note, content: *text}, default: *error}
+  /v1/cosignatures:
+    post:
+      summary: Hand in cosignatures (C2SP tlog-cosignature)
+      description: The body is a checkpoint of this ledger, with a line by one of its witnesses.
+      requestBody: {required: true, content: *text}
+      responses: {"200": {description: They are kept, content: *ok}, default: *error}
   /tile/{tile}:
     get:
       summary: Hashes or records (C2SP tlog-tiles)
@@ -201,7 +213,7 @@ paths:
   /v1/entries/{index}/receipt:
     parameters: [*index]
     get:
-      summary: A receipt for an entry, under the latest checkpoint
+      summary: A receipt for an entry, under the latest checkpoint, or the cosigned one if that covers it
       responses: {"200": *receipt, default: *error}
   /v1/bodies:
     get:
@@ -226,14 +238,14 @@ components:
       description: |
         | Status | Codes |
         |---|---|
-        | 400 | bad_request, bad_command, bad_layout, bad_policy, repeated_key, deadline_passed, round_too_large, wrong_board, wrong_task, wrong_round, bad_submission, bad_ephemeral_proof, bad_input_proof, sealed_mismatch, bad_result, false_complaint, bad_proof, bad_model |
+        | 400 | bad_request, bad_checkpoint, bad_command, bad_layout, bad_policy, repeated_key, deadline_passed, round_too_large, wrong_board, wrong_task, wrong_round, bad_submission, bad_ephemeral_proof, bad_input_proof, sealed_mismatch, bad_result, false_complaint, bad_proof, bad_model |
         | 401 | bad_ticket, bad_token, token_expired |
-        | 403 | bad_signature, not_a_member, not_the_manager, not_the_aggregator |
+        | 403 | bad_signature, not_a_member, not_the_manager, not_the_aggregator, unknown_cosigner, read_only |
         | 404 | not_found, unknown_task, unknown_round, no_model, not_stored |
         | 405 | bad_method |
-        | 409 | already_submitted, round_closed, round_unfinished, round_ended, not_finalized, task_exists, stale_command, replayed_command, already_a_member, empty_roster, roster_full, ledger_full |
+        | 409 | already_submitted, round_closed, round_unfinished, round_ended, not_finalized, task_exists, stale_command, replayed_command, already_a_member, empty_roster, roster_full, ledger_full, unknown_checkpoint |
         | 413 | too_large |
-        | 503 | stopping, disk_full, and other failures of storage |
+        | 503 | stopping, disk_full, stale_database, and other failures of storage; on a mirror also catching_up, forked, board_refused |
       content:
         application/json:
           schema:
@@ -265,6 +277,7 @@ components:
         size: {type: integer}
         time_ms: {type: integer, description: Milliseconds since 1970}
         version: {type: string}
+        mirror: {type: string, description: "Its name, if a mirror is answering"}
     Entry:
       type: object
       required: [index, hash, previous, time, kind, body_size, body_hash]

@@ -19,6 +19,10 @@ $(BUILD)/nginx:
 	mkdir -p $@.tmp && cd $@.tmp && rm -f *.deb && apt-get download -qq nginx && dpkg -x *.deb .
 	mv $@.tmp/usr/sbin/nginx $@
 
+$(BUILD)/litewitness:
+	GOBIN=$(abspath $(BUILD)) GOFLAGS=-modcacherw CGO_ENABLED=0 GOCACHE=$(abspath $(BUILD)/go) \
+	    go install $(foreach tool,witnessctl litewitness,filippo.io/torchwood/cmd/$(tool)@v0.6.1)
+
 wheel: all
 	@deploy/install-packages wheel
 	rm -rf $(BUILD)/roundbook-*.whl src/python/build
@@ -27,6 +31,6 @@ wheel: all
 
 interop: wheel
 	@deploy/install-packages test interop
-	@+$(SUBMAKE) $(VENV)/ready $(BUILD)/follow $(BUILD)/nginx
+	@+$(SUBMAKE) $(VENV)/ready $(BUILD)/follow $(BUILD)/litewitness $(BUILD)/nginx
 	$(VENV)/bin/pip install --quiet --no-deps --force-reinstall $(BUILD)/roundbook-*.whl
 	$(TEST_ENV) PYTHONPATH=tests/system $(VENV)/bin/python -m pytest -q tests/interop

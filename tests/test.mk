@@ -24,7 +24,10 @@ portable/%: $(BUILD)/tests/%_test
 	@ROUNDBOOK_KERNEL=portable $<
 
 unit/%: $(BUILD)/tests/unit/%_test
-	@$<
+	@$(if $(filter store/%,$*),$(PYTHON) tests/system/postgres.py) $<
+
+$(BUILD)/faulty_disk.so: $(BUILD)/tests/system/faulty_disk.o
+	@$(LINK) -shared -o $@ $^
 
 # The program again, with a party that cheats.
 $(BUILD)/roundbook-cheat: $(BUILD)/tests/system/cheat.o $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a
@@ -32,7 +35,7 @@ $(BUILD)/roundbook-cheat: $(BUILD)/tests/system/cheat.o $(PROGRAM_OBJECTS) $(BUI
 
 $(BUILD)/tests/unit/web/crypto_test: $(addprefix $(BUILD)/web/wasm/,sha2.o chacha.o ed25519.o bip340.o)
 
-system: binaries $(BUILD)/roundbook-cheat
+system: binaries $(BUILD)/roundbook-cheat $(BUILD)/faulty_disk.so
 	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
 	    $(PYTHON) -m pytest -q tests/system
 

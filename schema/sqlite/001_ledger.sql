@@ -31,3 +31,15 @@ BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;
 
 CREATE TRIGGER bodies_never_leave BEFORE DELETE ON bodies
 BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;
+
+-- Signature lines of witnesses, for the checkpoint of each size.
+CREATE TABLE cosignatures (
+    size INTEGER NOT NULL,
+    signer BLOB NOT NULL,
+    line BLOB NOT NULL,
+    PRIMARY KEY (size, signer)
+) STRICT, WITHOUT ROWID;
+
+-- One row: the largest size whose lines make a quorum.
+CREATE TABLE cosigned (size INTEGER NOT NULL) STRICT;
+INSERT INTO cosigned VALUES (0);

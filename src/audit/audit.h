@@ -33,14 +33,16 @@ void rbk_auditor_remember(rbk_auditor *auditor, const rbk_note_key *board,
                           const rbk_checkpoint *checkpoint);
 
 /* Reads and checks the ledger up to the board's latest checkpoint, but no submission or result.
- * That is enough to submit to a round, or to sign a command. A failure is described as in a
- * verdict, and leaves the auditor with an empty ledger and its memory of checkpoints. */
+ * That is enough to submit to a round, or to sign a command, and takes no quorum. A failure is
+ * described as in a verdict, and leaves the auditor with an empty ledger and its memory of
+ * checkpoints. */
 RBK_CHECKED bool rbk_auditor_sync(rbk_auditor *auditor, rbk_error *err);
 
 /* What the latest sync checked, in place until the next. Every call with a verdict syncs first. The
  * note is the checkpoint to remember, and is empty unless the sync succeeded. */
 const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor);
 rbk_span rbk_auditor_note(const rbk_auditor *auditor);
+uint64_t rbk_auditor_cosigned(const rbk_auditor *auditor); /* a count of entries */
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index);
 
 /* A round's submissions, each checked against its record, with distinct tags. */
@@ -72,7 +74,8 @@ void rbk_verified_model_free(rbk_verified_model *model);
 RBK_CHECKED bool rbk_audit_round(rbk_auditor *auditor, rbk_verdict *verdict,
                                  rbk_verified_model *model, const char *task, uint32_t round);
 
-/* Every round of the task that has a result. */
+/* Every round of the task that has a result. Here and below, results that the quorum has yet to
+ * cosign are left out, with a caveat. */
 RBK_CHECKED bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task);
 
 /* Every body of the ledger, with the submissions of unfinished and abandoned rounds. The auditor
@@ -81,8 +84,8 @@ RBK_CHECKED bool rbk_audit_ledger(rbk_auditor *auditor, rbk_verdict *verdict);
 
 /* A receipt file, as it was saved, needs no board. Gives its entry, unless `entry` is NULL, whose
  * `body_hash` says which submission it is for. A board answers a submission before witnesses have
- * cosigned, so a sender passes false for `need_quorum`, and a missing quorum is then a caveat. */
+ * cosigned, so a missing quorum is only a caveat. */
 RBK_CHECKED bool rbk_audit_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_entry *entry,
-                                   rbk_span file, bool need_quorum);
+                                   rbk_span file);
 
 #endif

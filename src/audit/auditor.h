@@ -24,6 +24,7 @@ struct rbk_auditor {
     size_t *offsets;    /* of each in it */
     rbk_mark last;      /* of the records, which are read ahead of the ledger */
     rbk_buffer note;
+    uint64_t cosigned; /* entries under the trust file's quorum; all, if it has none */
 };
 
 #define RBK_NO_ENTRY UINT64_MAX
@@ -39,11 +40,16 @@ bool rbk_verdict_fail(rbk_verdict *verdict, int check, uint64_t entry);
 /* If all went well, the checks that were never needed are not applicable. Returns `verified`. */
 bool rbk_verdict_finish(rbk_verdict *verdict, bool verified);
 
-/* The checkpoint's signature and cosignatures. */
-RBK_CHECKED bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span note,
-                                      bool need_quorum);
+/* The checkpoint's signature and cosignatures. Without a quorum, that check is not applicable. */
+RBK_CHECKED bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span note);
 
+/* Cosigners are a little behind the board. This reads all that the board has signed, and leaves in
+ * the verdict the latest checkpoint that has a quorum. */
 RBK_CHECKED bool rbk_sync(rbk_auditor *auditor, rbk_verdict *verdict);
+
+/* No verdict rests on an entry that the quorum has not cosigned. */
+RBK_CHECKED bool rbk_check_cosigned(const rbk_auditor *auditor, rbk_verdict *verdict,
+                                    uint64_t entry);
 
 /* The bodies of these entries, each checked against its record. Free them either way. */
 RBK_CHECKED bool rbk_fetch_bodies(rbk_auditor *auditor, rbk_verdict *verdict, rbk_item **items,

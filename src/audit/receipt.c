@@ -5,13 +5,13 @@
 #include "base/text.h"
 
 static bool check_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_receipt *receipt,
-                          rbk_buffer *text, rbk_span file, bool need_quorum) {
+                          rbk_buffer *text, rbk_span file) {
     if (!rbk_text_normalize(text, file, &verdict->error) ||
         !rbk_receipt_parse(receipt, rbk_buffer_span(text), &verdict->error)) {
         return rbk_verdict_fail(verdict, RBK_AUDIT_FILE, RBK_NO_ENTRY);
     }
     rbk_verdict_pass(verdict, RBK_AUDIT_FILE);
-    if (!rbk_check_checkpoint(verdict, trust, receipt->checkpoint, need_quorum)) {
+    if (!rbk_check_checkpoint(verdict, trust, receipt->checkpoint)) {
         return false;
     }
     const rbk_entry *entry = &receipt->entry;
@@ -32,11 +32,11 @@ static bool check_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_rece
 }
 
 bool rbk_audit_receipt(const rbk_trust *trust, rbk_verdict *verdict, rbk_entry *entry,
-                       rbk_span file, bool need_quorum) {
+                       rbk_span file) {
     *verdict = rbk_verdict_start(RBK_SCOPE_RECEIPT, NULL, 0);
     rbk_buffer text = {0};
     rbk_receipt receipt;
-    bool good = check_receipt(trust, verdict, &receipt, &text, file, need_quorum);
+    bool good = check_receipt(trust, verdict, &receipt, &text, file);
     if (entry != NULL) {
         *entry = good ? receipt.entry : (rbk_entry){0};
     }

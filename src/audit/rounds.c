@@ -200,12 +200,21 @@ static rbk_round_report *add_report(rbk_verdict *verdict, const rbk_task_state *
     return report;
 }
 
+/* Whether the round has a result that a verdict may rest on. */
+static bool is_settled(const rbk_auditor *auditor, rbk_verdict *verdict,
+                       const rbk_round_state *round) {
+    bool complete = round->phase == RBK_ROUND_COMPLETE;
+    bool cosigned = round->ended.index < auditor->cosigned;
+    verdict->caveats[RBK_CAVEAT_AWAITING_COSIGNERS] |= complete && !cosigned;
+    return complete && cosigned;
+}
+
 static bool check_round(rbk_auditor *auditor, rbk_verdict *verdict, rbk_verified_model *model,
                         const rbk_task_state *task, const rbk_round_state *round) {
     round_audit job = {.auditor = auditor, .verdict = verdict, .task = task, .round = round};
     rbk_round_report *report = add_report(verdict, task, round);
     bool good = load_submissions(auditor, verdict, &job.submissions, task, round);
-    if (good && round->phase == RBK_ROUND_COMPLETE) {
+    if (good && is_settled(auditor, verdict, round)) {
         good = check_result(&job, report);
     } else if (good) {
         rbk_findings findings;
@@ -250,8 +259,10 @@ bool rbk_audit_round(rbk_auditor *auditor, rbk_verdict *verdict, rbk_verified_mo
     const rbk_task_state *state = sync_task(auditor, verdict, task);
     const rbk_round_state *found =
         state != NULL ? rbk_task_round(state, round, &verdict->error) : NULL;
-    return rbk_verdict_finish(verdict, found != NULL && has_result(state, found, &verdict->error) &&
-                                           check_round(auditor, verdict, model, state, found));
+    return rbk_verdict_finish(verdict,
+                              found != NULL && has_result(state, found, &verdict->error) &&
+                                  rbk_check_cosigned(auditor, verdict, found->ended.index) &&
+                                  check_round(auditor, verdict, model, state, found));
 }
 
 bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task) {
@@ -260,8 +271,10 @@ bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task
     bool good = state != NULL;
     bool any = false;
     for (uint32_t n = 0; good && n < state->round_count; n++) {
-        if (state->rounds[n]->phase == RBK_ROUND_COMPLETE) {
-            good = check_round(auditor, verdict, NULL, state, state->rounds[n]);
+        if (is_settled(auditor, verdict, state->rounds[n]) ||
+            (!any && state->rounds[n]->phase == RBK_ROUND_COMPLETE)) {
+            good = rbk_check_cosigned(auditor, verdict, state->rounds[n]->ended.index) &&
+                   check_round(auditor, verdict, NULL, state, state->rounds[n]);
             any = true;
         } else {
             add_report(verdict, state, state->rounds[n]);
@@ -275,7 +288,7 @@ bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task
 bool rbk_audit_ledger(rbk_auditor *auditor, rbk_verdict *verdict) {
     RBK_REQUIRE(auditor->task == NULL);
     *verdict = rbk_verdict_start(RBK_SCOPE_LEDGER, NULL, 0);
-    bool good = rbk_sync(auditor, verdict);
+    bool good = rbk_sync(auditor, verdict) && rbk_check_cosigned(auditor, verdict, 0);
     for (size_t i = 0; good && i < auditor->ledger.task_count; i++) {
         const rbk_task_state *task = auditor->ledger.tasks[i];
         for (uint32_t n = 0; good && n < task->round_count; n++) {

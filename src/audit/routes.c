@@ -40,8 +40,8 @@ static bool fetch_bodies(const rbk_getter *getter, size_t *answered, rbk_item *i
 
 static bool fetch_one(const rbk_getter *getter, rbk_item *item, rbk_error *err) {
     rbk_buffer path = {0};
-    if (item->kind == RBK_ITEM_CHECKPOINT) {
-        rbk_put_text(&path, "/checkpoint");
+    if (item->kind == RBK_ITEM_CHECKPOINT || item->kind == RBK_ITEM_COSIGNED) {
+        rbk_put_text(&path, item->kind == RBK_ITEM_COSIGNED ? "/v1/cosigned" : "/checkpoint");
     } else if (item->kind == RBK_ITEM_RECORDS) {
         char tile[64];
         rbk_tile_path(tile,

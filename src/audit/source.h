@@ -11,6 +11,7 @@ typedef enum {
     RBK_ITEM_BODY,           /* of entry `index` */
     RBK_ITEM_MODEL,          /* of the round whose result is entry `index` */
     RBK_ITEM_SEALED,         /* of the submission in entry `index`, which a complaint cites */
+    RBK_ITEM_COSIGNED,       /* the latest note that has the board's own quorum */
 } rbk_item_kind;
 
 typedef struct {

@@ -35,6 +35,7 @@ static void forget_ledger(rbk_auditor *auditor) {
     free(auditor->offsets);
     auditor->offsets = NULL;
     auditor->last = (rbk_mark){0};
+    auditor->cosigned = 0;
 }
 
 void rbk_auditor_free(rbk_auditor *auditor) {
@@ -58,6 +59,10 @@ const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor) {
 
 rbk_span rbk_auditor_note(const rbk_auditor *auditor) {
     return rbk_buffer_span(&auditor->note);
+}
+
+uint64_t rbk_auditor_cosigned(const rbk_auditor *auditor) {
+    return auditor->cosigned;
 }
 
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index) {
@@ -101,8 +106,7 @@ bool rbk_fetch_bodies(rbk_auditor *auditor, rbk_verdict *verdict, rbk_item **ite
     return true;
 }
 
-bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span note,
-                          bool need_quorum) {
+bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span note) {
     const rbk_note_key *board = rbk_trust_open(trust, &verdict->checkpoint, note, &verdict->error);
     if (board == NULL) {
         return rbk_verdict_fail(verdict, RBK_AUDIT_CHECKPOINT, RBK_NO_ENTRY);
@@ -110,15 +114,21 @@ bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span
     verdict->board = *board;
     rbk_verdict_pass(verdict, RBK_AUDIT_CHECKPOINT);
     bool met = rbk_trust_quorum(trust, &verdict->cosigners, note, &verdict->error);
-    if (met && rbk_trust_has_quorum(trust)) {
-        rbk_verdict_pass(verdict, RBK_AUDIT_QUORUM);
-    } else if (met || !need_quorum) {
-        verdict->findings[RBK_AUDIT_QUORUM] = RBK_FINDING_NOT_APPLICABLE;
-        verdict->caveats[RBK_CAVEAT_NO_COSIGNERS] = true;
-    } else {
+    if (!met && strcmp(verdict->error.code, "no_quorum") != 0) {
         return rbk_verdict_fail(verdict, RBK_AUDIT_QUORUM, RBK_NO_ENTRY);
     }
+    met = met && rbk_trust_has_quorum(trust);
+    verdict->findings[RBK_AUDIT_QUORUM] = met ? RBK_FINDING_PASSED : RBK_FINDING_NOT_APPLICABLE;
+    verdict->caveats[RBK_CAVEAT_NO_COSIGNERS] = !met;
     return true;
+}
+
+bool rbk_check_cosigned(const rbk_auditor *auditor, rbk_verdict *verdict, uint64_t entry) {
+    return entry < auditor->cosigned ||
+           refuse(verdict, RBK_AUDIT_QUORUM, entry > 0 ? entry : RBK_NO_ENTRY, "no_quorum",
+                  "the trust file's quorum has cosigned %" PRIu64 " of the board's %" PRIu64
+                  " entries; its cosigners are behind, down, or see another ledger",
+                  auditor->cosigned, auditor->ledger.size);
 }
 
 static bool add_record(rbk_auditor *auditor, rbk_verdict *verdict, rbk_span record) {
@@ -183,9 +193,7 @@ static bool read_records(rbk_auditor *auditor, rbk_verdict *verdict) {
 }
 
 static bool has_root(const rbk_tree *tree, const rbk_checkpoint *checkpoint) {
-    uint8_t root[32];
-    rbk_tree_root(tree, root, checkpoint->size);
-    return memcmp(root, checkpoint->root, sizeof root) == 0;
+    return rbk_tree_has_root(tree, checkpoint->root, checkpoint->size);
 }
 
 static bool check_history(const rbk_auditor *auditor, rbk_verdict *verdict) {
@@ -302,10 +310,35 @@ static void remember_only(rbk_auditor *auditor, const rbk_verdict *verdict) {
     rbk_auditor_remember(auditor, &verdict->board, &verdict->checkpoint);
 }
 
+static bool lacks_quorum(const rbk_auditor *auditor, const rbk_verdict *verdict) {
+    return rbk_trust_has_quorum(auditor->trust) &&
+           verdict->findings[RBK_AUDIT_QUORUM] != RBK_FINDING_PASSED;
+}
+
+/* Falls back on an earlier checkpoint, which must be of the ledger that has been read. */
+static bool check_quorum(rbk_auditor *auditor, rbk_verdict *verdict, const rbk_item *earlier) {
+    if (lacks_quorum(auditor, verdict) && earlier->found) {
+        if (!rbk_check_checkpoint(verdict, auditor->trust, earlier->bytes)) {
+            return false;
+        }
+        if (!has_root(&auditor->tree, &verdict->checkpoint) ||
+            !rbk_note_key_equal(&auditor->ledger.genesis.board, &verdict->board)) {
+            return refuse(verdict, RBK_AUDIT_HISTORY, RBK_NO_ENTRY, "forked",
+                          "the board has forked: its first %" PRIu64
+                          " entries are not those that were cosigned",
+                          verdict->checkpoint.size);
+        }
+    }
+    auditor->cosigned = lacks_quorum(auditor, verdict) ? 0 : verdict->checkpoint.size;
+    return true;
+}
+
 bool rbk_sync(rbk_auditor *auditor, rbk_verdict *verdict) {
+    rbk_item earlier = {.kind = RBK_ITEM_COSIGNED, .limit = RBK_MAX_NOTE_SIZE};
     rbk_item note = {.kind = RBK_ITEM_CHECKPOINT, .limit = RBK_MAX_NOTE_SIZE};
-    bool good = fetch(auditor, verdict, &note, 1) &&
-                rbk_check_checkpoint(verdict, auditor->trust, note.bytes, true);
+    bool good = fetch(auditor, verdict, &earlier, rbk_trust_has_quorum(auditor->trust)) &&
+                fetch(auditor, verdict, &note, 1) &&
+                rbk_check_checkpoint(verdict, auditor->trust, note.bytes);
     if (good && !carries_on(auditor, verdict)) {
         forget_ledger(auditor);
     }
@@ -314,9 +347,12 @@ bool rbk_sync(rbk_auditor *auditor, rbk_verdict *verdict) {
         remember_only(auditor, verdict);
         auditor->note.len = 0;
         rbk_put(&auditor->note, note.bytes.data, note.bytes.len);
-    } else {
+    }
+    good = good && check_quorum(auditor, verdict, &earlier);
+    if (!good) {
         forget_ledger(auditor);
     }
+    free(earlier.owned);
     free(note.owned);
     return good;
 }

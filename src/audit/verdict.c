@@ -44,6 +44,8 @@ static const struct {
                          "complained about every invalid update."},
     {"no_cosigners", "No quorum cosigned this checkpoint, so the board could show others another "
                      "ledger."},
+    {"awaiting_cosigners",
+     "The latest results were left out, since the quorum has not cosigned them yet."},
 };
 
 const char *rbk_check_name(int number) {

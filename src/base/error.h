@@ -4,6 +4,7 @@
 #define RBK_BASE_ERROR_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "roundbook/error.h"
 
@@ -12,6 +13,14 @@
 /* `err` may be NULL. */
 void rbk_error_set(rbk_error *err, rbk_status status, const char *code, const char *format, ...)
     RBK_PRINTF(4, 5);
+
+/* Returns false. `err` may be NULL. */
+static inline bool rbk_error_copy(rbk_error *err, const rbk_error *cause) {
+    if (err != NULL) {
+        *err = *cause;
+    }
+    return false;
+}
 
 /* Puts "<context>: " before the message. */
 void rbk_error_prefix(rbk_error *err, const char *format, ...) RBK_PRINTF(2, 3);

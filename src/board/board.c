@@ -1,41 +1,20 @@
 /* Starting and stopping a board. */
 #include "board/node.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <inttypes.h>
-#include <signal.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
-#include "base/crypto.h"
 #include "base/parallel.h"
 #include "base/text.h"
 #include "board/sequencer.h"
 #include "board/server.h"
+#include "board/witnesses.h"
 #include "board/worker.h"
 #include "client/clock.h"
-#include "client/keyfile.h"
-#include "store/sqlite.h"
+#include "client/session.h"
 
 uint64_t rbk_board_now(const rbk_board *board) {
     return board->options.clock != NULL ? board->options.clock(board->options.context)
                                         : rbk_wall_milliseconds();
-}
-
-void rbk_board_log(const rbk_board *board, const char *format, ...) {
-    char line[1024];
-    va_list args;
-    va_start(args, format);
-    vsnprintf(line, sizeof line, format, args);
-    va_end(args);
-    rbk_make_printable(line);
-    if (board->options.log != NULL) {
-        board->options.log(board->options.context, line);
-    }
 }
 
 void rbk_board_wait(rbk_board *board, pthread_cond_t *condition, uint64_t milliseconds) {
@@ -44,94 +23,46 @@ void rbk_board_wait(rbk_board *board, pthread_cond_t *condition, uint64_t millis
     pthread_cond_timedwait(condition, &board->lock, &until);
 }
 
-static bool take_folder(rbk_board *board, rbk_error *err) {
-    char *key = rbk_path_join(board->dir, RBK_BOARD_KEY_FILE);
-    bool is_board = access(key, F_OK) == 0 || errno != ENOENT;
-    free(key);
-    if (!is_board) {
-        return rbk_fail(err, RBK_BAD_INPUT, "not_a_board",
-                        "%s is not a board's folder; `roundbook init %s` makes one", board->dir,
-                        board->dir);
+void rbk_board_rest(rbk_board *board, uint64_t milliseconds) {
+    uint64_t end = rbk_steady_milliseconds() + milliseconds;
+    pthread_mutex_lock(&board->lock);
+    for (uint64_t now; !board->stopping && (now = rbk_steady_milliseconds()) < end;) {
+        rbk_board_wait(board, &board->advanced, end - now);
     }
-    board->dir_lock = open(board->dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (board->dir_lock < 0 || flock(board->dir_lock, LOCK_EX | LOCK_NB) != 0) {
-        return errno == EWOULDBLOCK ? rbk_fail(err, RBK_BAD_INPUT, "board_in_use",
-                                               "another process is serving %s", board->dir)
-                                    : rbk_file_fail(err, "lock", board->dir);
-    }
-    char *folder = rbk_path_join(board->dir, "incoming");
-    board->drafts = rbk_path_join(folder, "draft");
-    bool ready = rbk_folder_make(folder, 0700, err) && rbk_folder_empty(folder, err);
-    free(folder);
-    return ready;
+    pthread_mutex_unlock(&board->lock);
 }
 
-static bool read_keys(rbk_board *board, rbk_error *err) {
-    const rbk_note_key *named = &board->published.ledger.genesis.board;
-    char *own = rbk_path_join(board->dir, RBK_BOARD_KEY_FILE);
-    char *aggregator = rbk_path_join(board->dir, RBK_AGGREGATOR_KEY_FILE);
-    uint8_t seed[32];
-    board->aggregates = access(aggregator, F_OK) == 0;
-    bool good = rbk_keyfile_read_private(seed, own, RBK_KEYFILE_ED25519, err) &&
-                rbk_note_signer_make(&board->signer, named->name, RBK_KEY_LOG, seed, err) &&
-                (rbk_note_key_equal(&board->signer.key, named) ||
-                 rbk_fail(err, RBK_BAD_INPUT, "bad_key",
-                          "%s is not the key of the ledger beside it", own)) &&
-                (!board->aggregates ||
-                 (rbk_keyfile_read_private(board->aggregator_secret, aggregator,
-                                           RBK_KEYFILE_SECP256K1, err) &&
-                  rbk_secret_public(board->aggregator.bytes, board->aggregator_secret)));
-    rbk_wipe(seed, sizeof seed);
-    free(own);
-    free(aggregator);
-    return good;
-}
-
-/* A database that lacks what the board has signed would make it sign a second history. */
-static bool check_last_signed(const rbk_board *board, rbk_error *err) {
-    const rbk_tree *tree = &board->published.tree;
-    char *path = rbk_path_join(board->dir, RBK_LAST_CHECKPOINT_FILE);
-    rbk_buffer file = {0};
-    rbk_checkpoint last;
-    uint8_t root[32];
-    bool good = tree->size == 1 && access(path, F_OK) != 0;
-    if (!good && rbk_file_read(&file, path, RBK_MAX_NOTE_SIZE, err) &&
-        rbk_checkpoint_open(&last, &board->signer.key, rbk_buffer_span(&file), err)) {
-        rbk_tree_root(tree, root, rbk_min(last.size, tree->size));
-        good = memcmp(root, last.root, sizeof root) == 0 ||
-               rbk_fail(err, RBK_REFUSED, "stale_database",
-                        "the database, with %" PRIu64 " entries, lacks the %" PRIu64
-                        " that the board has signed; restore the latest copy",
-                        tree->size, last.size);
-    }
-    if (!good) {
-        rbk_error_prefix(err, "refusing to sign without a match for %s", path);
-    }
-    rbk_buffer_free(&file);
-    free(path);
-    return good;
-}
-
-static bool start_thread(rbk_board *board, void *(*run)(void *board), rbk_error *err) {
-    if (pthread_create(&board->threads[board->thread_count], NULL, run, board) != 0) {
-        return rbk_fail(err, RBK_SYSTEM, "no_thread", "the system refuses to start a thread");
-    }
-    board->thread_count++;
-    return true;
-}
-
-/* Threads inherit the mask, so signals go to the caller's own. */
-static bool start_threads(rbk_board *board, rbk_error *err) {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    bool started = rbk_server_start(board, err) && start_thread(board, rbk_sequencer_run, err) &&
-                   start_thread(board, rbk_worker_run, err);
+bool rbk_board_spawn(rbk_board *board, void *(*run)(void *context), void *context, rbk_error *err) {
+    sigset_t before = rbk_hold_signals();
+    bool started = pthread_create(&board->threads[board->thread_count], NULL, run, context) == 0;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return started;
+    board->thread_count += started;
+    return started ||
+           rbk_fail(err, RBK_SYSTEM, "no_thread", "the system refuses to start a thread");
 }
 
-static rbk_board *board_new(const rbk_board_options *options) {
+static bool carries_on(void *context, const rbk_event *event) {
+    (void)event;
+    return !((const rbk_board *)context)->stopping;
+}
+
+void rbk_board_adopt(rbk_board *board, rbk_client *client) {
+    rbk_client_set_retry(client, 0);
+    rbk_client_observe(client, carries_on, board);
+}
+
+rbk_client *rbk_board_dial(rbk_board *board, const char *url, const char *peer, rbk_error *err) {
+    char *trust = rbk_path_join(board->dir, RBK_TRUST_FILE);
+    rbk_client *client = rbk_client_new(url, trust, err);
+    free(trust);
+    if (client != NULL) {
+        client->peer = peer;
+        rbk_board_adopt(board, client);
+    }
+    return client;
+}
+
+rbk_board *rbk_board_new(const rbk_board_options *options) {
     rbk_board *board = rbk_alloc(1, sizeof *board);
     board->options = *options;
     board->dir = rbk_text_copy(options->dir);
@@ -150,22 +81,29 @@ static rbk_board *board_new(const rbk_board_options *options) {
     return board;
 }
 
+bool rbk_board_open(rbk_board *board, rbk_error *err) {
+    return rbk_board_check_folder(board, err) &&
+           (!rbk_board_has(board, RBK_BACKUP_FILE) ||
+            rbk_fail(err, RBK_REFUSED, "stale_database",
+                     "refusing to sign: %s is a backup, and may lack what the board has signed "
+                     "since; see `roundbook restore --help`",
+                     board->dir)) &&
+           rbk_board_take_folder(board, err) &&
+           rbk_board_open_store(board, RBK_SQLITE_WRITE, err) && rbk_board_load(board, err) &&
+           rbk_board_read_keys(board, err) && rbk_board_check_last_signed(board, err);
+}
+
 rbk_board *rbk_board_start(const rbk_board_options *options, rbk_error *err) {
-    rbk_board *board = board_new(options);
-    rbk_published *published = &board->published;
-    bool good = take_folder(board, err);
-    if (good && board->store == NULL) {
-        board->store = rbk_sqlite_open(board->dir, false, err);
+    rbk_board *board = rbk_board_new(options);
+    if (rbk_board_open(board, err) && rbk_witnesses_read(board, err) &&
+        rbk_board_sign_all(board, &board->published.checkpoint, err) &&
+        rbk_board_ready_ahead(board, err) &&
+        rbk_board_spawn(board, rbk_sequencer_run, board, err) && rbk_server_start(board, err) &&
+        rbk_board_spawn(board, rbk_worker_run, board, err) && rbk_witnesses_start(board, err)) {
+        return board;
     }
-    good = good && board->store != NULL && rbk_board_load(board, published, err) &&
-           read_keys(board, err) && check_last_signed(board, err) &&
-           rbk_board_sign(board, &published->checkpoint, &published->tree, err) &&
-           rbk_sequencer_reset(board, err) && start_threads(board, err);
-    if (!good) {
-        rbk_board_stop(board);
-        return NULL;
-    }
-    return board;
+    rbk_board_stop(board);
+    return NULL;
 }
 
 const char *rbk_board_url(const rbk_board *board) {
@@ -179,12 +117,14 @@ void rbk_board_stop(rbk_board *board) {
     pthread_mutex_lock(&board->lock);
     board->stopping = true;
     pthread_cond_signal(&board->proposed);
-    pthread_cond_signal(&board->advanced);
+    pthread_cond_broadcast(&board->advanced);
     pthread_mutex_unlock(&board->lock);
     while (board->thread_count > 0) {
         pthread_join(board->threads[--board->thread_count], NULL);
     }
     rbk_server_stop(board);
+    rbk_mirror_free(board->mirror);
+    rbk_trust_free(board->trust);
     rbk_store_close(board->store);
     rbk_published_free(&board->published);
     rbk_ledger_free(&board->ahead);

@@ -15,13 +15,16 @@
 #define RBK_AGGREGATOR_KEY_FILE "aggregator.key"
 #define RBK_TRUST_FILE "trust.txt"
 #define RBK_LAST_CHECKPOINT_FILE "checkpoint"
+#define RBK_BACKUP_FILE "backup.txt" /* marks a copy that may be out of date */
+#define RBK_MOVED_DATABASE_FILE "board.db.moved"
 
 typedef struct rbk_board rbk_board;
 
 /* Only `dir` is required. Callbacks run on any of the board's threads. */
 typedef struct {
     const char *dir;
-    const char *listen; /* "HOST:PORT" or "[IPv6]:PORT"; port 0 takes any that is free */
+    const char *database; /* a PostgreSQL URL, instead of the folder's SQLite store */
+    const char *listen;   /* "HOST:PORT" or "[IPv6]:PORT"; port 0 takes any that is free */
 
     /* PEM files, both or neither: a certificate chain, and its key. */
     const char *tls_certificate, *tls_key;
@@ -35,7 +38,7 @@ typedef struct {
     /* Follows the embedded aggregator's work. */
     rbk_progress progress;
 
-    /* Instead of the directory's SQLite store. The board closes it, even if it fails to start. */
+    /* Instead of either store. The board closes it, even if it fails to start. */
     rbk_store *store;
 } rbk_board_options;
 

@@ -5,6 +5,7 @@
 
 #include "base/codec.h"
 #include "base/crypto.h"
+#include "board/run.h"
 #include "client/clock.h"
 #include "client/keyfile.h"
 #include "ledger/ledger.h"
@@ -22,22 +23,18 @@ enum {
 };
 
 static bool write_genesis(const char *dir, const rbk_genesis *genesis, rbk_error *err) {
-    rbk_buffer body = {0}, record = {0};
+    rbk_buffer body = {0};
     rbk_entry entry;
     rbk_genesis_write(&body, genesis);
     RBK_REQUIRE(rbk_ledger_propose(&(rbk_ledger){0}, &entry, RBK_ENTRY_GENESIS, "", 0,
                                    rbk_buffer_span(&body), rbk_wall_milliseconds(), NULL));
-    rbk_entry_write(&record, &entry);
-    rbk_stored_entry stored = {rbk_buffer_span(&record), rbk_buffer_span(&body)};
-    rbk_store *store = rbk_sqlite_open(dir, true, err);
-    rbk_append outcome =
-        store != NULL ? store->ops->append(store, 0, &stored, 1, err) : RBK_APPEND_FAILED;
+    rbk_run run = {0};
+    rbk_run_add(&run, &entry, rbk_buffer_span(&body), body.data);
+    rbk_store *store = rbk_sqlite_open(dir, RBK_SQLITE_CREATE, err);
+    bool written = store != NULL && rbk_run_store(&run, store, err) == RBK_APPENDED;
     rbk_store_close(store);
-    rbk_buffer_free(&body);
-    rbk_buffer_free(&record);
-    return outcome == RBK_APPENDED ||
-           (outcome == RBK_APPEND_OUTRUN &&
-            rbk_fail(err, RBK_BAD_INPUT, "file_exists", "%s has a ledger already", dir));
+    rbk_run_free(&run);
+    return written;
 }
 
 static bool write_files(const char *dir, char *const paths[FILES], const rbk_note_signer *signer,

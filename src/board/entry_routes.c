@@ -27,15 +27,15 @@ static const char *argument(const rbk_request *request, const char *name, const 
 
 static json_t *view_entry(rbk_request *request, uint64_t index) {
     rbk_entry entry;
-    rbk_packed tag;
     if (!rbk_board_read_entry(request->board, &entry, index, &request->error)) {
         return NULL;
     }
     json_t *view = rbk_view_entry(&entry);
-    if (entry.kind == RBK_ENTRY_SUBMISSION &&
-        rbk_board_read_tag(request->board, &tag, index, NULL)) {
-        json_object_set_new(view, "tag", rbk_view_hex(&tag, sizeof tag));
+    const rbk_packed *tag = rbk_published_tag(rbk_request_lock(request), index);
+    if (tag != NULL) {
+        json_object_set_new(view, "tag", rbk_view_hex(tag, sizeof *tag));
     }
+    rbk_request_unlock(request);
     return view;
 }
 

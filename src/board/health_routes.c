@@ -3,6 +3,9 @@
 
 #include <inttypes.h>
 
+#include "board/cosigning.h"
+#include "client/clock.h"
+
 static bool get_health(rbk_request *request) {
     rbk_request_lock(request);
     request->error = request->board->halted;
@@ -58,13 +61,24 @@ static void put_counters(rbk_buffer *out, const rbk_counters *counters) {
 }
 
 static bool get_metrics(rbk_request *request) {
-    const rbk_board *board = request->board;
+    rbk_board *board = request->board;
     uint64_t now = rbk_board_now(board);
     rbk_buffer text = {0};
     put_ledger(&text, &rbk_request_lock(request)->ledger, now);
-    put_metric(&text, "halted", "gauge", "1 if the board has stopped writing.",
+    put_metric(&text, "halted", "gauge", "1 if a board has stopped writing, or a mirror cosigning.",
                board->halted.status != RBK_OK);
+    if (board->mirror != NULL) {
+        put_metric(&text, "forked", "gauge", "1 if the board has signed two histories.",
+                   strcmp(board->halted.code, "forked") == 0);
+        uint64_t followed_at = board->counters.followed_at;
+        put_metric(&text, "mirror_lag_seconds", "gauge", "How long ago the copy was last whole.",
+                   (double)(rbk_steady_milliseconds() - followed_at) / 1000);
+    }
     rbk_request_unlock(request);
+    rbk_buffer note = {0};
+    put_metric(&text, "cosigned_entries", "gauge", "Entries that the quorum has cosigned.",
+               rbk_cosigned_checkpoint(board, &note, NULL) ? (double)rbk_note_size(&note) : 0);
+    rbk_buffer_free(&note);
     put_counters(&text, &board->counters);
     return rbk_reply(request, "text/plain; version=0.0.4; charset=utf-8", RBK_CACHE_NEVER, &text);
 }

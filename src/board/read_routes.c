@@ -1,8 +1,8 @@
-/* The routes that give the tree, tasks and rounds. Nothing past the published checkpoint is shown.
- */
+/* The routes that give the tree, tasks and rounds. Nothing that is unsigned is shown. */
 #include "board/request.h"
 
 #include "base/text.h"
+#include "board/cosigning.h"
 #include "board/results.h"
 #include "client/view.h"
 #include "roundbook/version.h"
@@ -12,12 +12,21 @@ static bool reply_and_unlock(rbk_request *request, json_t *view) {
     return rbk_reply_json(request, view);
 }
 
-static bool get_checkpoint(rbk_request *request) {
+static bool reply_note(rbk_request *request,
+                       bool (*give)(rbk_board *board, rbk_buffer *note, rbk_error *err)) {
     rbk_buffer note = {0};
-    const rbk_published *published = rbk_request_lock(request);
-    rbk_put(&note, published->checkpoint.data, published->checkpoint.len);
-    rbk_request_unlock(request);
-    return rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &note);
+    bool answered = give(request->board, &note, &request->error) &&
+                    rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &note);
+    rbk_buffer_free(&note);
+    return answered;
+}
+
+static bool get_checkpoint(rbk_request *request) {
+    return reply_note(request, rbk_latest_checkpoint);
+}
+
+static bool get_cosigned(rbk_request *request) {
+    return reply_note(request, rbk_cosigned_checkpoint);
 }
 
 static bool add_record(void *context, rbk_span record, rbk_error *err) {
@@ -51,15 +60,15 @@ static bool get_board(rbk_request *request) {
     const rbk_board *board = request->board;
     uint64_t now = rbk_board_now(board);
     rbk_buffer key = {0};
-    rbk_note_key_write(&key, &board->signer.key);
     const rbk_ledger *ledger = &rbk_request_lock(request)->ledger;
-    json_t *view =
-        json_pack("{s:s,s:s,s:o,s:o*,s:I,s:I,s:s}", "origin", board->signer.key.name, "key",
-                  (const char *)key.data, "manager",
-                  rbk_view_hex(&ledger->genesis.manager, sizeof(rbk_packed)), "aggregator",
-                  board->aggregates ? rbk_view_hex(&board->aggregator, sizeof(rbk_packed)) : NULL,
-                  "size", (json_int_t)ledger->size, "time_ms",
-                  (json_int_t)rbk_max(now, ledger->last.time), "version", rbk_version());
+    rbk_note_key_write(&key, &ledger->genesis.board);
+    json_t *view = json_pack(
+        "{s:s,s:s,s:o,s:o*,s:I,s:I,s:s,s:s*}", "origin", ledger->genesis.board.name, "key",
+        (const char *)key.data, "manager",
+        rbk_view_hex(&ledger->genesis.manager, sizeof(rbk_packed)), "aggregator",
+        board->aggregates ? rbk_view_hex(&board->aggregator, sizeof(rbk_packed)) : NULL, "size",
+        (json_int_t)ledger->size, "time_ms", (json_int_t)rbk_max(now, ledger->last.time), "version",
+        rbk_version(), "mirror", board->mirror != NULL ? board->signer.key.name : NULL);
     rbk_buffer_free(&key);
     return reply_and_unlock(request, view);
 }
@@ -112,6 +121,7 @@ static bool get_sealed(rbk_request *request) {
 
 const rbk_route rbk_read_routes[] = {
     {"GET", "/checkpoint", get_checkpoint, NULL},
+    {"GET", "/v1/cosigned", get_cosigned, NULL},
     {"GET", "/tile/+", get_tile, NULL},
     {"GET", "/v1/board", get_board, NULL},
     {"GET", "/v1/tasks", get_tasks, NULL},

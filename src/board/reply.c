@@ -4,6 +4,7 @@
 
 #include "audit/routes.h"
 #include "base/text.h"
+#include "board/cosigning.h"
 
 static const char BYTES[] = "application/octet-stream";
 
@@ -37,24 +38,30 @@ bool rbk_reply_json(rbk_request *request, json_t *value) {
     return rbk_reply(request, "application/json", RBK_CACHE_NEVER, &bytes);
 }
 
+static bool is_one_of(const char *codes, const rbk_error *error) {
+    char word[sizeof error->code + 2];
+    snprintf(word, sizeof word, " %s ", error->code);
+    return strstr(codes, word) != NULL;
+}
+
 static unsigned status_for(const rbk_error *error) {
     static const struct {
         unsigned status;
         const char *codes;
     } TABLE[] = {
         {401, " bad_token token_expired bad_ticket "},
-        {403, " not_a_member not_the_manager not_the_aggregator bad_signature "},
+        {403, " not_a_member not_the_manager not_the_aggregator bad_signature unknown_cosigner "
+              "read_only "},
         {404, " not_found unknown_task unknown_round no_model " RBK_STORE_MISSING " "},
         {405, " bad_method "},
         {409,
          " already_submitted round_closed round_unfinished round_ended not_finalized task_exists "
-         "stale_command replayed_command already_a_member empty_roster roster_full ledger_full "},
+         "stale_command replayed_command already_a_member empty_roster roster_full ledger_full "
+         "unknown_checkpoint "},
         {413, " too_large "},
     };
-    char word[sizeof error->code + 2];
-    snprintf(word, sizeof word, " %s ", error->code);
     for (size_t i = 0; i < RBK_COUNT(TABLE); i++) {
-        if (strstr(TABLE[i].codes, word) != NULL) {
+        if (is_one_of(TABLE[i].codes, error)) {
             return TABLE[i].status;
         }
     }
@@ -65,14 +72,15 @@ static unsigned status_for(const rbk_error *error) {
 void rbk_reply_error(rbk_request *request) {
     rbk_error *error = &request->error;
     request->status = status_for(error);
-    bool missing = strcmp(error->code, RBK_STORE_MISSING) == 0;
-    if (request->status == 503 || missing) {
+    bool missing = is_one_of(" " RBK_STORE_MISSING " ", error);
+    if (missing ||
+        (request->status == 503 &&
+         !is_one_of(" stopping catching_up forked board_refused stale_database ", error))) {
         rbk_board_log(request->board, "error: %s", error->message);
         rbk_error_set(error, error->status, error->code, "%s",
-                      missing                                 ? "the board's store lacks this"
-                      : strcmp(error->code, "disk_full") == 0 ? "its disk is full"
-                      : strcmp(error->code, "stopping") == 0
-                          ? "it is shutting down"
+                      missing ? "this node's store lacks this"
+                      : is_one_of(" disk_full ", error)
+                          ? "its disk is full"
                           : "its storage has failed; its log says how");
     }
     rbk_make_printable(error->message);
@@ -93,12 +101,21 @@ bool rbk_reply_receipt(rbk_request *request, uint64_t index) {
         return rbk_fail(&request->error, RBK_SYSTEM, "store_damaged",
                         "an entry is stored out of place");
     }
-    rbk_buffer receipt = {0};
+    rbk_buffer note = {0}, receipt = {0};
+    bool cosigned = request->route->admit == NULL && rbk_cosigned_checkpoint(board, &note, NULL) &&
+                    index < rbk_note_size(&note);
     pthread_mutex_lock(&board->lock);
-    rbk_receipt_write(&receipt, &entry, &board->published.tree, board->published.ledger.size,
-                      rbk_buffer_span(&board->published.checkpoint));
+    const rbk_buffer *checkpoint = cosigned ? &note : &board->published.checkpoint;
+    uint64_t size = rbk_note_size(checkpoint);
+    if (index < size) {
+        rbk_receipt_write(&receipt, &entry, &board->published.tree, size,
+                          rbk_buffer_span(checkpoint));
+    }
     pthread_mutex_unlock(&board->lock);
-    return rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &receipt);
+    rbk_buffer_free(&note);
+    return index < size ? rbk_reply(request, "text/plain; charset=utf-8", RBK_CACHE_NEVER, &receipt)
+                        : rbk_fail(&request->error, RBK_SYSTEM, "catching_up",
+                                   "this mirror is still making its copy");
 }
 
 /* A download reads the store piece by piece, so it holds neither memory nor a transaction. */

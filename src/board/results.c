@@ -13,8 +13,7 @@ rbk_blob rbk_blob_named(rbk_blob_kind kind, const rbk_round_state *round,
     return blob;
 }
 
-/* An opening is filed under its submission's hash. */
-static rbk_blob opening_of(const rbk_stored_round *stored, rbk_blob_kind kind, size_t position) {
+rbk_blob rbk_opening_blob(const rbk_stored_round *stored, rbk_blob_kind kind, size_t position) {
     rbk_board *board = stored->board;
     pthread_mutex_lock(&board->lock);
     const uint8_t *hash =
@@ -28,7 +27,7 @@ static bool read_sealed(void *context, uint8_t *out, size_t len, size_t position
                         rbk_error *err) {
     const rbk_stored_round *stored = context;
     rbk_store *store = stored->board->store;
-    rbk_blob blob = opening_of(stored, RBK_BLOB_SEALED, position);
+    rbk_blob blob = rbk_opening_blob(stored, stored->shelf, position);
     uint64_t size = 0;
     return (!stored->board->stopping ||
             rbk_fail(err, RBK_INTERRUPTED, "stopping", "the board is shutting down")) &&
@@ -75,8 +74,8 @@ static bool publish_cited(const rbk_stored_round *stored, const rbk_result *resu
     rbk_buffer opening = {0};
     bool good = true;
     for (size_t i = 0; good && i < result->complaint_count; i++) {
-        rbk_blob sealed = opening_of(stored, RBK_BLOB_SEALED, rbk_result_cited(result, i));
-        rbk_blob cited = opening_of(stored, RBK_BLOB_CITED, rbk_result_cited(result, i));
+        rbk_blob sealed = rbk_opening_blob(stored, RBK_BLOB_SEALED, rbk_result_cited(result, i));
+        rbk_blob cited = rbk_opening_blob(stored, RBK_BLOB_CITED, rbk_result_cited(result, i));
         opening.len = 0;
         good = rbk_store_load_blob(board->store, &opening, &sealed, rbk_sealed_size(stored->round),
                                    err) &&

@@ -14,6 +14,7 @@ typedef struct {
     rbk_span *spans;
     rbk_finalized set;
     rbk_sealed_source sealed;
+    rbk_blob_kind shelf; /* that it reads from: at first, the sealed openings */
 } rbk_stored_round;
 
 /* For a round that is not open. It must not move afterwards. Free it either way. */
@@ -29,5 +30,6 @@ RBK_CHECKED bool rbk_record_result(const rbk_stored_round *stored, uint64_t *ind
 
 /* An opening or a model is named after the hash of the body that binds it. */
 rbk_blob rbk_blob_named(rbk_blob_kind kind, const rbk_round_state *round, const uint8_t hash32[32]);
+rbk_blob rbk_opening_blob(const rbk_stored_round *stored, rbk_blob_kind kind, size_t position);
 
 #endif

@@ -5,13 +5,13 @@
  *   2. commit              stored and unsigned. The next start signs it, and a retry finds it
  *   3. sign and keep       the same checkpoint is made again
  *   4. publish and answer
+ *
+ * Nodes that share a store take turns, and each first reads what the others have added.
  */
 #include "board/sequencer.h"
 
 #include <inttypes.h>
 #include <string.h>
-
-#include "protocol/submission.h"
 
 enum {
     LONGEST_SLEEP = 500, /* so that a step of the clock is noticed */
@@ -19,7 +19,7 @@ enum {
 };
 
 struct rbk_proposal {
-    rbk_entry_kind kind;
+    rbk_entry_kind kind; /* 0 only to wait for what other nodes have added */
     const char *task;
     uint32_t round;
     rbk_span body;
@@ -30,201 +30,221 @@ struct rbk_proposal {
     rbk_error error; /* of status RBK_OK if it was recorded */
 };
 
-typedef struct {
-    rbk_entry entry;
-    rbk_span body;
-    rbk_buffer record;
-} ordered;
-
-typedef struct {
-    ordered *items;
-    size_t count;
-    size_t read_back;
-} batch;
-
-bool rbk_sequencer_reset(rbk_board *board, rbk_error *err) {
-    rbk_published loaded;
-    bool good =
-        rbk_board_load(board, &loaded, err) &&
-        (loaded.ledger.size == board->published.ledger.size ||
-         rbk_fail(err, RBK_SYSTEM, "store_changed", "something else has written to the ledger"));
-    rbk_ledger before = board->ahead;
-    board->ahead = loaded.ledger;
-    loaded.ledger = before;
-    rbk_published_free(&loaded);
-    return good;
+static bool propose(rbk_board *board, rbk_proposal *proposal, rbk_error *err) {
+    pthread_mutex_lock(&board->lock);
+    if (board->stopping) {
+        rbk_error_set(&proposal->error, RBK_SYSTEM, "stopping", "the board is shutting down");
+    } else {
+        *board->queue_end = proposal;
+        board->queue_end = &proposal->next;
+        pthread_cond_signal(&board->proposed);
+        while (!proposal->decided) {
+            pthread_cond_wait(&board->decided, &board->lock);
+        }
+    }
+    pthread_mutex_unlock(&board->lock);
+    return proposal->error.status == RBK_OK || rbk_error_copy(err, &proposal->error);
 }
 
 bool rbk_sequence(rbk_board *board, uint64_t *index, rbk_entry_kind kind, const char *task,
                   uint32_t round, rbk_span body, rbk_error *err) {
     rbk_proposal proposal = {.kind = kind, .task = task, .round = round, .body = body};
-    pthread_mutex_lock(&board->lock);
-    if (board->stopping) {
-        rbk_error_set(&proposal.error, RBK_SYSTEM, "stopping", "the board is shutting down");
-    } else {
-        *board->queue_end = &proposal;
-        board->queue_end = &proposal.next;
-        pthread_cond_signal(&board->proposed);
-        while (!proposal.decided) {
-            pthread_cond_wait(&board->decided, &board->lock);
-        }
-    }
-    pthread_mutex_unlock(&board->lock);
+    bool recorded = propose(board, &proposal, err);
     *index = proposal.index;
-    return proposal.error.status == RBK_OK ||
-           rbk_fail(err, proposal.error.status, proposal.error.code, "%s", proposal.error.message);
+    return recorded;
 }
 
-static void order(rbk_board *board, batch *next, rbk_proposal *proposal, uint64_t now) {
-    ordered item = {.body = proposal->body};
-    if (rbk_ledger_propose(&board->ahead, &item.entry, proposal->kind, proposal->task,
-                           proposal->round, proposal->body, now, &proposal->error)) {
-        rbk_ledger_apply(&board->ahead, &item.entry, &item.body);
-        rbk_entry_write(&item.record, &item.entry);
-        proposal->index = item.entry.index;
+bool rbk_sequencer_refresh(rbk_board *board, rbk_error *err) {
+    uint64_t size = 0;
+    if (!board->store->shared) {
+        return true;
+    }
+    if (!board->store->ops->size(board->store, &size, err)) {
+        return false;
+    }
+    pthread_mutex_lock(&board->lock);
+    bool fresh = size == board->published.ledger.size;
+    pthread_mutex_unlock(&board->lock);
+    return fresh || propose(board, &(rbk_proposal){0}, err);
+}
+
+bool rbk_sequencer_halt(rbk_board *board, rbk_error *cause) {
+    cause->status = RBK_SYSTEM;
+    rbk_error_prefix(cause, "the board has stopped writing until it is restarted");
+    pthread_mutex_lock(&board->lock);
+    board->halted = *cause;
+    pthread_mutex_unlock(&board->lock);
+    return false;
+}
+
+static void order(rbk_board *board, rbk_run *next, rbk_proposal *proposal, uint64_t now) {
+    rbk_entry entry;
+    if (rbk_ledger_propose(&board->ahead, &entry, proposal->kind, proposal->task, proposal->round,
+                           proposal->body, now, &proposal->error)) {
+        rbk_ledger_apply(&board->ahead, &entry, &proposal->body);
+        rbk_run_add(next, &entry, proposal->body, NULL);
+        proposal->index = entry.index;
         proposal->error = (rbk_error){0};
-        next->items = rbk_grow(next->items, next->count, sizeof item);
-        next->items[next->count++] = item;
     }
 }
 
-/* Returns how long until the next deadline. */
-static uint64_t finalize_due(rbk_board *board, batch *next, uint64_t now) {
-    uint64_t sleep = LONGEST_SLEEP;
-    now = rbk_max(now, board->ahead.last.time);
+static uint64_t ledger_time(const rbk_board *board) {
+    return rbk_max(rbk_board_now(board), board->ahead.last.time);
+}
+
+static void finalize_due(rbk_board *board, rbk_run *next, uint64_t now) {
     for (size_t i = 0; i < board->ahead.task_count; i++) {
         const rbk_task_state *task = board->ahead.tasks[i];
         const rbk_round_state *round = rbk_task_latest(task);
         if (round != NULL && rbk_round_due(round, now)) {
-            order(board, next,
-                  &(rbk_proposal){
-                      .kind = RBK_ENTRY_FINALIZE, .task = task->name, .round = round->number},
-                  now);
-        } else if (round != NULL && round->phase == RBK_ROUND_OPEN) {
-            sleep = rbk_min(sleep, round->deadline - now);
+            rbk_proposal own = {
+                .kind = RBK_ENTRY_FINALIZE, .task = task->name, .round = round->number};
+            order(board, next, &own, now);
+        }
+    }
+}
+
+static uint64_t until_due(const rbk_board *board) {
+    uint64_t now = ledger_time(board);
+    uint64_t sleep = LONGEST_SLEEP;
+    for (size_t i = 0; i < board->ahead.task_count; i++) {
+        const rbk_round_state *round = rbk_task_latest(board->ahead.tasks[i]);
+        if (round != NULL && round->phase == RBK_ROUND_OPEN) {
+            sleep = rbk_round_due(round, now) ? 0 : rbk_min(sleep, round->deadline - now);
         }
     }
     return sleep;
 }
 
-static bool compare_stored(void *context, rbk_span record, rbk_error *err) {
-    batch *next = context;
-    const rbk_buffer *written = &next->items[next->read_back++].record;
-    return (record.len == written->len && memcmp(record.data, written->data, record.len) == 0) ||
-           rbk_fail(err, RBK_SYSTEM, "store_damaged",
-                    "an entry reads back other than it was written");
-}
-
-static void log_entry(const rbk_board *board, const rbk_entry *entry) {
-    if (entry->round == 0) {
-        rbk_board_log(board, "entry %" PRIu64 ": %s, task %s", entry->index,
-                      rbk_entry_kind_name(entry->kind), entry->task);
-    } else {
-        rbk_board_log(board, "entry %" PRIu64 ": %s, task %s, round %" PRIu32, entry->index,
-                      rbk_entry_kind_name(entry->kind), entry->task, entry->round);
-    }
-}
-
-static bool sign_and_publish(rbk_board *board, batch *next, rbk_error *err) {
+static bool sign_and_publish(rbk_board *board, const rbk_run *next, rbk_error *err) {
     rbk_published *published = &board->published;
-    if (!board->store->ops->read_records(board->store, published->ledger.size, next->count,
-                                         compare_stored, next, err)) {
-        return false;
-    }
     pthread_mutex_lock(&board->lock);
     for (size_t i = 0; i < next->count; i++) {
         rbk_tree_append(&published->tree, rbk_entry_mark(&next->items[i].entry).hash);
     }
     pthread_mutex_unlock(&board->lock);
     rbk_buffer checkpoint = {0};
-    if (!rbk_board_sign(board, &checkpoint, &published->tree, err)) {
+    if (!rbk_board_sign_all(board, &checkpoint, err)) {
         rbk_buffer_free(&checkpoint);
-        return false;
-    }
-    for (size_t i = 0; i < next->count; i++) {
-        log_entry(board, &next->items[i].entry);
+        return rbk_sequencer_halt(board, err);
     }
     pthread_mutex_lock(&board->lock);
-    for (const ordered *item = next->items; item < next->items + next->count; item++) {
-        rbk_ledger_apply(&published->ledger, &item->entry, &item->body);
-        rbk_put(&published->body_hashes, item->entry.body_hash, sizeof item->entry.body_hash);
-        rbk_put(&published->tags,
-                item->entry.kind == RBK_ENTRY_SUBMISSION ? item->body.data + RBK_TAG_OFFSET
-                                                         : (const uint8_t[sizeof(rbk_packed)]){0},
-                sizeof(rbk_packed));
-        board->worker_due |= item->entry.kind >= RBK_ENTRY_FINALIZE;
+    rbk_published_add(published, next);
+    for (size_t i = 0; i < next->count; i++) {
+        board->worker_due |= next->items[i].entry.kind >= RBK_ENTRY_FINALIZE;
     }
     rbk_buffer_free(&published->checkpoint);
     published->checkpoint = checkpoint;
-    pthread_cond_signal(&board->advanced);
+    pthread_cond_broadcast(&board->advanced);
     pthread_mutex_unlock(&board->lock);
     return true;
 }
 
-/* Only a failure that surely stored nothing lets the board go on writing. */
-static bool commit(rbk_board *board, batch *next, rbk_error *err) {
-    rbk_stored_entry *stored = rbk_alloc(next->count, sizeof *stored);
-    for (size_t i = 0; i < next->count; i++) {
-        stored[i] =
-            (rbk_stored_entry){rbk_buffer_span(&next->items[i].record), next->items[i].body};
+/* The chain makes the last entry speak for all before it. */
+static bool store_holds(rbk_board *board, const rbk_mark *last, uint64_t size, rbk_error *err) {
+    rbk_entry stored;
+    if (last->index < size && !rbk_board_read_entry(board, &stored, last->index, err)) {
+        return false;
     }
-    rbk_error_set(err, RBK_SYSTEM, "store_changed", "something else has written to the ledger");
-    rbk_append outcome = board->store->ops->append(board->store, board->published.ledger.size,
-                                                   stored, next->count, err);
-    free(stored);
-    if (outcome == RBK_APPENDED && sign_and_publish(board, next, err)) {
-        return true;
+    if (last->index >= size || memcmp(rbk_entry_mark(&stored).hash, last->hash, 32) != 0) {
+        rbk_error_set(err, RBK_SYSTEM, "stale_database",
+                      "the database has lost or changed entry %" PRIu64, last->index);
+        return rbk_sequencer_halt(board, err);
     }
-    err->status = RBK_SYSTEM;
-    if (outcome != RBK_APPEND_FAILED || !rbk_sequencer_reset(board, NULL)) {
-        rbk_error_prefix(err, "the board has stopped writing until it is restarted");
-        pthread_mutex_lock(&board->lock);
-        board->halted = *err;
-        pthread_mutex_unlock(&board->lock);
+    return true;
+}
+
+/* The nodes that added these have checked their proofs. */
+static bool read_others(rbk_board *board, rbk_error *err) {
+    rbk_store *store = board->store;
+    uint64_t size = 0;
+    bool good =
+        store->ops->size(store, &size, err) && store_holds(board, &board->ahead.last, size, err);
+    while (good && board->ahead.size < size) {
+        rbk_run run = {0};
+        good = rbk_run_load(&run, store, board->ahead.size, size - board->ahead.size, err);
+        for (const rbk_held_entry *item = run.items; good && item < run.items + run.count; item++) {
+            good = rbk_ledger_append(&board->ahead, &item->entry, &item->body, err) ||
+                   rbk_sequencer_halt(board, err);
+        }
+        good = good && sign_and_publish(board, &run, err);
+        rbk_run_free(&run);
     }
-    board->counters.failed_commits++;
-    rbk_board_log(board, "error: %s", err->message);
-    return false;
+    return good;
+}
+
+/* A store of its own that may have kept what failed is settled only by a restart. */
+static bool commit(rbk_board *board, const rbk_run *next, rbk_error *err) {
+    rbk_append outcome = rbk_run_store(next, board->store, err);
+    if (outcome != RBK_APPENDED ||
+        !store_holds(board, &board->ahead.last, board->ahead.size, err)) {
+        board->counters.failed_commits++;
+        return outcome != RBK_APPEND_FAILED && !board->store->shared &&
+               rbk_sequencer_halt(board, err);
+    }
+    rbk_board_log_run(board, next);
+    return sign_and_publish(board, next, err);
+}
+
+static bool take_turn(rbk_board *board, rbk_proposal *proposals, rbk_error *err) {
+    rbk_store *store = board->store;
+    rbk_claim *turn = store->ops->claim(store, RBK_JOB_SEQUENCE, err);
+    if (turn == NULL) {
+        return false;
+    }
+    bool good = !store->shared || read_others(board, err);
+    if (good) {
+        rbk_run next = {0};
+        uint64_t now = ledger_time(board);
+        for (rbk_proposal *proposal = proposals; proposal != NULL; proposal = proposal->next) {
+            if (proposal->kind != 0) {
+                order(board, &next, proposal, now);
+            }
+        }
+        finalize_due(board, &next, now);
+        good = next.count == 0 || commit(board, &next, err);
+        rbk_run_free(&next);
+    }
+    store->ops->release(store, turn);
+    return good;
+}
+
+static bool wants_turn(const rbk_board *board, const rbk_proposal *proposals) {
+    while (proposals != NULL && proposals->kind == 0) {
+        proposals = proposals->next;
+    }
+    return proposals != NULL || until_due(board) == 0;
 }
 
 /* Returns how long to sleep. A refusal may rest on an entry of the same batch, so if the batch
  * fails, all its proposals fail alike. */
-static uint64_t decide(rbk_board *board, rbk_proposal *proposals) {
-    batch next = {0};
-    rbk_error failure = board->halted;
-    uint64_t sleep = AFTER_FAILURE;
-    if (failure.status == RBK_OK) {
-        uint64_t now = rbk_board_now(board);
-        for (rbk_proposal *proposal = proposals; proposal != NULL; proposal = proposal->next) {
-            order(board, &next, proposal, now);
-        }
-        sleep = finalize_due(board, &next, now);
+static uint64_t decide(rbk_board *board, rbk_proposal *proposals, rbk_error *failure,
+                       rbk_error *logged) {
+    if (failure->status == RBK_OK && rbk_board_ready_ahead(board, failure) &&
+        (wants_turn(board, proposals) ? take_turn(board, proposals, failure)
+                                      : !board->store->shared || read_others(board, failure))) {
+        *logged = (rbk_error){0};
+        return until_due(board);
     }
-    if (next.count > 0) {
-        bool committed = commit(board, &next, &failure);
-        failure.status = committed ? RBK_OK : failure.status;
-        sleep = committed ? 0 : AFTER_FAILURE;
+    failure->status = RBK_SYSTEM;
+    rbk_board_log_change(board, logged, failure);
+    for (rbk_proposal *proposal = proposals; proposal != NULL; proposal = proposal->next) {
+        proposal->error = *failure;
     }
-    for (rbk_proposal *proposal = proposals; failure.status != RBK_OK && proposal != NULL;
-         proposal = proposal->next) {
-        proposal->error = failure;
-    }
-    for (size_t i = 0; i < next.count; i++) {
-        rbk_buffer_free(&next.items[i].record);
-    }
-    free(next.items);
-    return sleep;
+    return AFTER_FAILURE;
 }
 
 void *rbk_sequencer_run(void *context) {
     rbk_board *board = context;
+    rbk_error logged = {0};
     pthread_mutex_lock(&board->lock);
     while (!board->stopping || board->queue != NULL) {
         rbk_proposal *proposals = board->queue;
+        rbk_error failure = board->halted;
         board->queue = NULL;
         board->queue_end = &board->queue;
         pthread_mutex_unlock(&board->lock);
-        uint64_t sleep = decide(board, proposals);
+        uint64_t sleep = decide(board, proposals, &failure, &logged);
         pthread_mutex_lock(&board->lock);
         for (; proposals != NULL; proposals = proposals->next) {
             proposals->decided = true;

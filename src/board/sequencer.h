@@ -7,8 +7,11 @@
 /* The context is the board. */
 void *rbk_sequencer_run(void *context);
 
-/* Sets the sequencer's own ledger to what is stored. */
-RBK_CHECKED bool rbk_sequencer_reset(rbk_board *board, rbk_error *err);
+/* Publishes what other nodes have added by now, so that no node is ever seen behind another. */
+RBK_CHECKED bool rbk_sequencer_refresh(rbk_board *board, rbk_error *err);
+
+/* Stops all writing, and says so before the cause. Returns false. */
+bool rbk_sequencer_halt(rbk_board *board, rbk_error *cause);
 
 /* Succeeds once the entry is durable and a published checkpoint covers it. Proofs in the body are
  * the caller's to have checked. */

@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "board/request.h"
+#include "board/sequencer.h"
 #include "client/clock.h"
 #include "client/http.h"
 
@@ -104,8 +105,27 @@ static uint64_t declared_length(const rbk_request *request) {
     return text != NULL ? strtoull(text, NULL, 10) : 0;
 }
 
+/* The web view's files and the metrics are served whatever state the ledger is in. */
+static bool is_ready(rbk_request *request, const char *path) {
+    rbk_board *board = request->board;
+    if (strcmp(path, "/") == 0 || strcmp(path, "/metrics") == 0 || strncmp(path, "/web/", 5) == 0) {
+        return true;
+    }
+    if (board->mirror == NULL) {
+        return rbk_sequencer_refresh(board, &request->error);
+    }
+    bool empty = rbk_request_lock(request)->ledger.size == 0 &&
+                 (board->halted.status == RBK_OK || strcmp(path, "/healthz") != 0);
+    rbk_request_unlock(request);
+    return (request->route->admit == NULL ||
+            rbk_refuse(request, "read_only", "this is a mirror; send that to the board itself")) &&
+           (!empty || rbk_fail(&request->error, RBK_SYSTEM, "catching_up",
+                               "this mirror has not reached its board yet"));
+}
+
 static bool admit(rbk_request *request, const char *method, const char *path) {
-    return find_route(request, method, path) && find_task_and_round(request) &&
+    return find_route(request, method, path) && is_ready(request, path) &&
+           find_task_and_round(request) &&
            (request->route->admit == NULL || request->route->admit(request)) &&
            (declared_length(request) <= request->limit || refuse_size(request));
 }
@@ -277,6 +297,7 @@ bool rbk_server_start(rbk_board *board, rbk_error *err) {
         {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"},
         {MHD_OPTION_END, 0, NULL},
     };
+    sigset_t before = rbk_hold_signals();
     board->http = MHD_start_daemon(
         MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC |
             (secure ? MHD_USE_TLS : 0),
@@ -285,6 +306,7 @@ bool rbk_server_start(rbk_board *board, rbk_error *err) {
         MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)SILENCE_SECONDS,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10, MHD_OPTION_THREAD_STACK_SIZE,
         (size_t)2 << 20, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (board->http == NULL && secure) {
         return rbk_fail(err, RBK_BAD_INPUT, "bad_tls",
                         "%s and %s are not a PEM certificate and its key, without a passphrase",

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "board/results.h"
+#include "board/sequencer.h"
 #include "client/clock.h"
 #include "protocol/aggregate.h"
 
@@ -30,12 +31,13 @@ static bool prove(const rbk_stored_round *stored, const rbk_place *place, rbk_er
     return good;
 }
 
-static bool serve_round(rbk_board *board, const rbk_task_state *task, const rbk_round_state *round,
+static bool prove_round(rbk_board *board, const rbk_task_state *task, const rbk_round_state *round,
                         const rbk_place *place) {
     rbk_stored_round stored;
     rbk_error err;
     uint64_t start = rbk_steady_milliseconds();
     rbk_progress_report(&board->options.progress, RBK_STAGE_LOADING, 0, 0);
+    rbk_board_log(board, "proving task %s, round %" PRIu32, task->name, round->number);
     bool proved =
         rbk_stored_round_load(&stored, board, task, round, &err) && prove(&stored, place, &err);
     rbk_stored_round_free(&stored);
@@ -53,8 +55,24 @@ static bool serve_round(rbk_board *board, const rbk_task_state *task, const rbk_
     return proved;
 }
 
+/* Of the nodes that share a store, one proves. The others ask again, in case it dies. */
+static bool serve_round(rbk_board *board, const rbk_task_state *task, const rbk_round_state *round,
+                        const rbk_place *place, bool *anothers) {
+    rbk_error err;
+    rbk_claim *claim = board->store->ops->claim(board->store, round->opened.index, &err);
+    if (claim == NULL) {
+        *anothers = true;
+        return false;
+    }
+    bool done =
+        rbk_sequencer_refresh(board, &err) &&
+        (rbk_round_has_ended(board, round->opened.index) || prove_round(board, task, round, place));
+    board->store->ops->release(board->store, claim);
+    return done;
+}
+
 /* Called with the lock, which it lets go while it works. */
-static bool serve_tasks(rbk_board *board) {
+static bool serve_tasks(rbk_board *board, bool *anothers) {
     const rbk_ledger *ledger = &board->published.ledger;
     bool all_done = true;
     for (size_t i = 0; board->aggregates && i < ledger->task_count && !board->stopping; i++) {
@@ -65,14 +83,14 @@ static bool serve_tasks(rbk_board *board) {
             rbk_ledger_place(ledger, &place, RBK_ENTRY_RESULT, task->name, NULL)) {
             const rbk_round_state *round = rbk_task_latest(task);
             pthread_mutex_unlock(&board->lock);
-            all_done = serve_round(board, task, round, &place) && all_done;
+            all_done = serve_round(board, task, round, &place, anothers) && all_done;
             pthread_mutex_lock(&board->lock);
         }
     }
     return all_done;
 }
 
-static bool has_ended(void *context, uint64_t opened) {
+bool rbk_round_has_ended(void *context, uint64_t opened) {
     rbk_board *board = context;
     const rbk_ledger *ledger = &board->published.ledger;
     pthread_mutex_lock(&board->lock);
@@ -88,7 +106,7 @@ static bool has_ended(void *context, uint64_t opened) {
 
 static bool erase_ended(rbk_board *board) {
     rbk_error err;
-    bool erased = board->store->ops->erase_sealed(board->store, has_ended, board, &err);
+    bool erased = board->store->ops->erase_sealed(board->store, rbk_round_has_ended, board, &err);
     if (!erased) {
         rbk_board_log(board, "error: %s", err.message);
     }
@@ -100,7 +118,8 @@ void *rbk_worker_run(void *context) {
     for (uint64_t retry = FIRST_RETRY; !board->stopping;) {
         bool all_done = erase_ended(board);
         pthread_mutex_lock(&board->lock);
-        all_done = serve_tasks(board) && all_done;
+        bool anothers = false;
+        all_done = serve_tasks(board, &anothers) && all_done;
         uint64_t wake = rbk_steady_milliseconds() + (all_done ? LONGEST_RETRY : retry);
         for (uint64_t now;
              !board->worker_due && !board->stopping && (now = rbk_steady_milliseconds()) < wake;) {
@@ -108,7 +127,7 @@ void *rbk_worker_run(void *context) {
         }
         board->worker_due = false;
         pthread_mutex_unlock(&board->lock);
-        retry = all_done ? FIRST_RETRY : rbk_min(2 * retry, LONGEST_RETRY);
+        retry = all_done || anothers ? FIRST_RETRY : rbk_min(2 * retry, LONGEST_RETRY);
     }
     return NULL;
 }

@@ -1,10 +1,11 @@
-/* The routes that add to the ledger. Each answers with a receipt. */
+/* The routes that write. Those that add an entry answer with its receipt. */
 #include "board/request.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 #include "base/codec.h"
+#include "board/cosigning.h"
 #include "board/results.h"
 #include "board/sequencer.h"
 #include "client/view.h"
@@ -215,7 +216,19 @@ static bool post_result(rbk_request *request) {
     return recorded ? rbk_reply_receipt(request, index) : answer_if_recorded(request, body);
 }
 
+static bool admit_note(rbk_request *request) {
+    request->limit = request->keep = RBK_MAX_NOTE_SIZE;
+    return true;
+}
+
+static bool post_cosignatures(rbk_request *request) {
+    return rbk_collect_cosignatures(request->board, rbk_buffer_span(&request->body),
+                                    &request->error) &&
+           rbk_reply_json(request, json_pack("{s:s}", "status", "ok"));
+}
+
 const rbk_route rbk_write_routes[] = {
+    {"POST", "/v1/cosignatures", post_cosignatures, admit_note},
     {"POST", "/v1/commands", post_command, admit_command},
     {"POST", "/v1/tasks/*/rounds/*/submissions", post_offer, admit_offer},
     {"PUT", "/v1/tasks/*/rounds/*/submissions/*", put_upload, admit_upload},

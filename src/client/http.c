@@ -151,8 +151,8 @@ static bool describe_refusal(const rbk_client *client, rbk_exchange *exchange, l
         json_unpack(answer, "{s:{s:s,s:s}}", "error", "code", &code, "message", &message) == 0;
     if (!described) {
         rbk_error_set(err, RBK_UNREACHABLE, status >= 500 ? "unreachable" : "not_a_board",
-                      "%s answered with HTTP status %ld, and not as a board does", client->url,
-                      status);
+                      "%s answered with HTTP status %ld, and not as a %s does", client->url, status,
+                      client->peer);
     } else if (status >= 500) {
         rbk_error_set(err, RBK_UNREACHABLE, "unreachable", "the board cannot serve this now: %s",
                       message);
@@ -179,6 +179,7 @@ static bool attempt(rbk_client *client, rbk_exchange *exchange, const char *url,
     CURLcode result = curl_easy_perform(curl);
     long status = 0;
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
+    exchange->last_status = status;
     curl_easy_reset(curl);
     curl_slist_free_all(headers);
     if (result == CURLE_ABORTED_BY_CALLBACK) {
@@ -188,7 +189,7 @@ static bool attempt(rbk_client *client, rbk_exchange *exchange, const char *url,
         bool lasting =
             result == CURLE_PEER_FAILED_VERIFICATION || result == CURLE_SSL_CACERT_BADFILE;
         return rbk_fail(err, RBK_UNREACHABLE, lasting ? "bad_certificate" : "unreachable",
-                        "cannot reach the board at %s: %s", client->url,
+                        "cannot reach the %s at %s: %s", client->peer, client->url,
                         problem[0] != '\0' ? problem : curl_easy_strerror(result));
     }
     if (status / 100 != 2) {
@@ -242,6 +243,7 @@ bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err) 
     json_int_t time = json_integer_value(json_object_get(answer, "time_ms"));
     const char *key = json_string_value(json_object_get(answer, "aggregator"));
     facts->time = (uint64_t)time;
+    facts->mirror = json_object_get(answer, "mirror") != NULL;
     good = good &&
            ((time > 0 && (key == NULL || rbk_hex_decode(facts->aggregator.bytes, sizeof(rbk_packed),
                                                         key, strlen(key)))) ||

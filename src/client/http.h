@@ -15,6 +15,7 @@ typedef struct {
     size_t limit;       /* a longer answer is cut one byte past this */
 
     long status;
+    long last_status;  /* of whoever answered, board or not */
     rbk_buffer answer; /* the caller frees it, whatever happened */
     bool repeated;     /* an earlier attempt may have arrived */
 } rbk_exchange;
@@ -32,6 +33,7 @@ RBK_CHECKED bool rbk_http(rbk_client *client, rbk_exchange *exchange, rbk_error 
 typedef struct {
     uint64_t time;
     rbk_packed aggregator;
+    bool mirror;
 } rbk_board_facts;
 
 RBK_CHECKED bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err);

@@ -41,7 +41,7 @@ void rbk_client_tell_notes(rbk_client *client, const rbk_tensor_notes *notes) {
     }
 }
 
-static rbk_trust *read_trust(const char *path, rbk_error *err) {
+rbk_trust *rbk_trust_read(const char *path, rbk_error *err) {
     if (path == NULL) {
         rbk_error_set(err, RBK_BAD_INPUT, "no_trust_file",
                       "there is no trust file to check the board against; give the board's "
@@ -62,6 +62,7 @@ static rbk_trust *read_trust(const char *path, rbk_error *err) {
 
 rbk_client *rbk_client_new(const char *board_url, const char *trust_path, rbk_error *err) {
     rbk_client *client = rbk_alloc(1, sizeof *client);
+    client->peer = "board";
     client->retry_milliseconds = DEFAULT_RETRY;
     client->progress = (rbk_progress){report_progress, client};
     client->state_folder = rbk_state_default_folder();
@@ -69,7 +70,7 @@ rbk_client *rbk_client_new(const char *board_url, const char *trust_path, rbk_er
     board_url = or_environment(board_url, "ROUNDBOOK_BOARD");
     client->url = rbk_http_base_url(board_url != NULL ? board_url : RBK_DEFAULT_ADDRESS, err);
     if (client->url != NULL) {
-        client->trust = read_trust(or_environment(trust_path, "ROUNDBOOK_TRUST"), err);
+        client->trust = rbk_trust_read(or_environment(trust_path, "ROUNDBOOK_TRUST"), err);
     }
     if (client->trust == NULL) {
         rbk_client_free(client);
@@ -148,10 +149,34 @@ rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh
     return client->auditor;
 }
 
+static uint64_t poll_interval(uint64_t waited, uint64_t patience) {
+    return rbk_min(rbk_min(LONGEST_POLL, 20 + waited / 8), patience - waited);
+}
+
+bool rbk_client_outwait(rbk_client *client, rbk_error *cause, uint64_t since, uint64_t patience) {
+    rbk_board_facts facts;
+    bool lags =
+        strcmp(cause->code, "shrunk") == 0 && rbk_http_facts(client, &facts, NULL) && facts.mirror;
+    if (lags) {
+        rbk_error_prefix(cause, "%s is a mirror, and may only be behind", client->url);
+    }
+    uint64_t waited = rbk_steady_milliseconds() - since;
+    return (lags || strcmp(cause->code, "no_quorum") == 0) && waited < patience &&
+           rbk_client_pause(client, poll_interval(waited, patience),
+                            lags ? "waiting for the mirror" : "waiting for cosigners", cause);
+}
+
 const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_error *err) {
     rbk_auditor *auditor = rbk_client_auditor(client, task, false, err);
-    if (auditor == NULL || !rbk_auditor_sync(auditor, err)) {
+    if (auditor == NULL) {
         return NULL;
+    }
+    rbk_error cause;
+    for (uint64_t start = rbk_steady_milliseconds(); !rbk_auditor_sync(auditor, &cause);) {
+        if (!rbk_client_outwait(client, &cause, start, client->retry_milliseconds)) {
+            rbk_error_copy(err, &cause);
+            return NULL;
+        }
     }
     rbk_state_save(client, RBK_STATE_CHECKED, rbk_auditor_note(auditor));
     return rbk_auditor_ledger(auditor);
@@ -172,8 +197,7 @@ const rbk_task_state *rbk_client_await(rbk_client *client, const char *task, uin
         if (state == NULL || ready(state, round) || waited >= milliseconds) {
             return state;
         }
-        uint64_t pause = rbk_min(rbk_min(LONGEST_POLL, 20 + waited / 8), milliseconds - waited);
-        if (!rbk_client_pause(client, pause, stage, err)) {
+        if (!rbk_client_pause(client, poll_interval(waited, milliseconds), stage, err)) {
             return NULL;
         }
     }
@@ -184,7 +208,7 @@ bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span bod
                               rbk_error *err) {
     rbk_verdict verdict;
     rbk_entry entry;
-    bool good = rbk_audit_receipt(client->trust, &verdict, &entry, receipt, false);
+    bool good = rbk_audit_receipt(client->trust, &verdict, &entry, receipt);
     if (!good) {
         rbk_error_set(err, RBK_REFUSED, verdict.error.code, "the board's receipt is false: %s",
                       verdict.error.message);

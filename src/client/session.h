@@ -9,7 +9,8 @@
 #include "tensor/tensor.h"
 
 struct rbk_client {
-    char *url; /* with no slash at its end */
+    char *url;        /* with no slash at its end */
+    const char *peer; /* what messages call it */
     char *ca_file;
     char *state_folder;
     uint64_t retry_milliseconds;
@@ -27,6 +28,8 @@ struct rbk_client {
     bool cannot_remember;                 /* and has said so */
     const rbk_key *member;                /* for models that take a signed request, or NULL */
 };
+
+RBK_CHECKED rbk_trust *rbk_trust_read(const char *path, rbk_error *err);
 
 void rbk_client_tell(rbk_client *client, rbk_event_kind kind, const char *code, const char *text);
 void rbk_client_tell_notes(rbk_client *client, const rbk_tensor_notes *notes);
@@ -46,6 +49,10 @@ RBK_CHECKED rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task
 RBK_CHECKED const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_error *err);
 RBK_CHECKED const rbk_task_state *rbk_client_task(rbk_client *client, const char *task,
                                                   rbk_error *err);
+
+/* After a failure that comes of cosigners or a mirror being a moment behind the board: whether to
+ * try again, having paused. `since` is when the caller began, by the steady clock. */
+bool rbk_client_outwait(rbk_client *client, rbk_error *cause, uint64_t since, uint64_t patience);
 
 /* Syncs until `ready`, or until the time is up. Either way it gives the task. */
 RBK_CHECKED const rbk_task_state *

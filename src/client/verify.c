@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "audit/bundle.h"
+#include "client/clock.h"
 #include "client/state.h"
 #include "protocol/model.h"
 #include "store/file.h"
@@ -21,51 +22,68 @@ static bool conclude(char **json, rbk_verdict *verdict, bool verified, rbk_error
         rbk_verdict_json(&text, verdict);
         *json = (char *)text.data;
     }
-    if (!verified && err != NULL) {
-        *err = verdict->error;
+    if (!verified) {
+        rbk_error_copy(err, &verdict->error);
     }
     rbk_verdict_free(verdict);
     return verified;
 }
 
-static rbk_auditor *begin(rbk_client *client, char **verdict, const char *task, bool fresh,
-                          const rbk_key *member, rbk_error *err) {
-    clear(verdict);
-    client->member = member;
-    return rbk_client_auditor(client, task, fresh, err);
+/* What to ask the board. Without a task it is the ledger, and without a round the task. */
+typedef struct {
+    const char *task;
+    uint32_t round;
+    const rbk_key *member;
+    uint64_t patience; /* for cosigners, if that is longer than the client's own */
+    rbk_buffer *bundle;
+    rbk_verified_model *model;
+} question;
+
+static bool audit(rbk_auditor *auditor, rbk_verdict *verdict, const question *q) {
+    return q->task == NULL     ? rbk_audit_ledger(auditor, verdict)
+           : q->bundle != NULL ? rbk_bundle_export(auditor, verdict, q->bundle, q->task, q->round)
+           : q->round == 0 && q->model == NULL
+               ? rbk_audit_task(auditor, verdict, q->task)
+               : rbk_audit_round(auditor, verdict, q->model, q->task, q->round);
 }
 
-static bool end(rbk_client *client, char **json, rbk_verdict *verdict, bool verified,
-                rbk_error *err) {
-    client->member = NULL;
-    rbk_state_save(client, RBK_STATE_CHECKED, rbk_auditor_note(client->auditor));
-    return conclude(json, verdict, verified, err);
+static bool ask(rbk_client *client, char **json, const question *q, rbk_error *err) {
+    clear(json);
+    uint64_t start = rbk_steady_milliseconds();
+    uint64_t patience = rbk_max(q->patience, client->retry_milliseconds);
+    for (;;) {
+        rbk_auditor *auditor =
+            rbk_client_auditor(client, q->task, q->task == NULL || q->bundle != NULL, err);
+        if (auditor == NULL) {
+            return false;
+        }
+        rbk_verdict verdict;
+        client->member = q->member;
+        bool verified = audit(auditor, &verdict, q);
+        client->member = NULL;
+        rbk_state_save(client, RBK_STATE_CHECKED, rbk_auditor_note(auditor));
+        if (verified || !rbk_client_outwait(client, &verdict.error, start, patience)) {
+            return conclude(json, &verdict, verified, err);
+        }
+        rbk_verdict_free(&verdict);
+    }
 }
 
 bool rbk_client_verify(rbk_client *client, char **verdict, const char *task, uint32_t round,
                        const rbk_key *member, rbk_error *err) {
-    rbk_auditor *auditor = begin(client, verdict, task, false, member, err);
-    rbk_verdict found;
-    return auditor != NULL && end(client, verdict, &found,
-                                  round == 0 ? rbk_audit_task(auditor, &found, task)
-                                             : rbk_audit_round(auditor, &found, NULL, task, round),
-                                  err);
+    return ask(client, verdict, &(question){.task = task, .round = round, .member = member}, err);
 }
 
 bool rbk_client_audit(rbk_client *client, char **verdict, rbk_error *err) {
-    rbk_auditor *auditor = begin(client, verdict, NULL, true, NULL, err);
-    rbk_verdict found;
-    return auditor != NULL && end(client, verdict, &found, rbk_audit_ledger(auditor, &found), err);
+    return ask(client, verdict, &(question){0}, err);
 }
 
 bool rbk_client_export(rbk_client *client, char **verdict, const char *task, uint32_t round,
                        const char *path, const rbk_key *member, rbk_error *err) {
-    rbk_auditor *auditor = begin(client, verdict, task, true, member, err);
-    rbk_verdict found;
+    clear(verdict);
     rbk_buffer bundle = {0};
-    bool good = auditor != NULL && rbk_file_can_write(path, err) &&
-                end(client, verdict, &found,
-                    rbk_bundle_export(auditor, &found, &bundle, task, round), err) &&
+    question q = {.task = task, .round = round, .member = member, .bundle = &bundle};
+    bool good = rbk_file_can_write(path, err) && ask(client, verdict, &q, err) &&
                 rbk_file_write(path, rbk_buffer_span(&bundle), 0666, RBK_FILE_REPLACE, err);
     rbk_buffer_free(&bundle);
     return good;
@@ -93,8 +111,7 @@ bool rbk_client_verify_receipt(rbk_client *client, char **verdict, const char *p
     bool good =
         rbk_file_read(&file, path, 4 * (size_t)RBK_MAX_RECEIPT_SIZE, err) &&
         conclude(verdict, &found,
-                 rbk_audit_receipt(client->trust, &found, NULL, rbk_buffer_span(&file), false),
-                 err);
+                 rbk_audit_receipt(client->trust, &found, NULL, rbk_buffer_span(&file)), err);
     rbk_buffer_free(&file);
     return good;
 }
@@ -133,18 +150,18 @@ static rbk_tensors *tensors_of(const rbk_verified_model *model, const rbk_task_s
 rbk_tensors *rbk_client_model(rbk_client *client, char **verdict, const char *task, uint32_t round,
                               uint64_t wait_milliseconds, const rbk_key *member, rbk_error *err) {
     clear(verdict);
+    uint64_t start = rbk_steady_milliseconds();
     if (wait_milliseconds > 0 && rbk_client_await(client, task, round, has_ended, wait_milliseconds,
                                                   "waiting for the round's result", err) == NULL) {
         return NULL;
     }
-    rbk_auditor *auditor = begin(client, verdict, task, false, member, err);
-    rbk_verdict found;
     rbk_verified_model model = {0};
+    question q = {.task = task, .round = round, .member = member, .model = &model};
+    q.patience = wait_milliseconds - rbk_min(wait_milliseconds, rbk_steady_milliseconds() - start);
     rbk_tensors *tensors = NULL;
-    if (auditor != NULL &&
-        end(client, verdict, &found, rbk_audit_round(auditor, &found, &model, task, round), err)) {
-        tensors = tensors_of(&model, rbk_ledger_task(rbk_auditor_ledger(auditor), task, NULL),
-                             round, err);
+    if (ask(client, verdict, &q, err)) {
+        const rbk_ledger *ledger = rbk_auditor_ledger(client->auditor);
+        tensors = tensors_of(&model, rbk_ledger_task(ledger, task, NULL), round, err);
     }
     rbk_verified_model_free(&model);
     return tensors;

@@ -24,14 +24,26 @@ static bool take_number_line(rbk_span *text, uint64_t *number) {
     return rbk_text_cut(text, &line, '\n') && rbk_text_decimal(number, line);
 }
 
-void rbk_checkpoint_sign(rbk_buffer *note, const rbk_note_signer *board, uint64_t size,
-                         const uint8_t root32[32]) {
+void rbk_checkpoint_cosign(rbk_buffer *note, const rbk_note_signer *witness, const char *origin,
+                           uint64_t size, const uint8_t root32[32], uint64_t seconds) {
     rbk_buffer text = {0};
-    rbk_put_text(&text, "%s\n%" PRIu64 "\n", board->key.name, size);
+    rbk_put_text(&text, "%s\n%" PRIu64 "\n", origin, size);
     put_hash_line(&text, root32);
     rbk_put_text(note, "%s\n", (const char *)text.data);
-    rbk_note_sign(note, board, rbk_buffer_span(&text), 0);
+    rbk_note_sign(note, witness, rbk_buffer_span(&text), seconds);
     rbk_buffer_free(&text);
+}
+
+void rbk_checkpoint_sign(rbk_buffer *note, const rbk_note_signer *board, uint64_t size,
+                         const uint8_t root32[32]) {
+    rbk_checkpoint_cosign(note, board, board->key.name, size, root32, 0);
+}
+
+void rbk_tree_proof_write(rbk_buffer *out, const rbk_tree_proof *proof) {
+    for (size_t i = 0; i < proof->count; i++) {
+        put_hash_line(out, proof->hashes[i]);
+    }
+    rbk_put_text(out, "\n");
 }
 
 bool rbk_checkpoint_parse(rbk_checkpoint *checkpoint, rbk_note *note, rbk_span bytes,
@@ -81,10 +93,8 @@ void rbk_receipt_write(rbk_buffer *out, const rbk_entry *entry, const rbk_tree *
     rbk_put_text(out, "\nindex %" PRIu64 "\n", entry->index);
     rbk_tree_proof proof;
     rbk_tree_prove_inclusion(tree, &proof, entry->index, size);
-    for (size_t i = 0; i < proof.count; i++) {
-        put_hash_line(out, proof.hashes[i]);
-    }
-    rbk_put_text(out, "\n%.*s", (int)checkpoint.len, (const char *)checkpoint.data);
+    rbk_tree_proof_write(out, &proof);
+    rbk_put_text(out, "%.*s", (int)checkpoint.len, (const char *)checkpoint.data);
 }
 
 bool rbk_receipt_parse(rbk_receipt *receipt, rbk_span text, rbk_error *err) {

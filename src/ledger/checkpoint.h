@@ -16,6 +16,13 @@ typedef struct {
 void rbk_checkpoint_sign(rbk_buffer *note, const rbk_note_signer *board, uint64_t size,
                          const uint8_t root32[32]);
 
+/* Appends a whole note with a witness's line alone, made `seconds` after 1970. */
+void rbk_checkpoint_cosign(rbk_buffer *note, const rbk_note_signer *witness, const char *origin,
+                           uint64_t size, const uint8_t root32[32], uint64_t seconds);
+
+/* Appends a proof's hashes a line each, and an empty line. */
+void rbk_tree_proof_write(rbk_buffer *out, const rbk_tree_proof *proof);
+
 /* Checks the form, and no signature. `note` may be NULL. */
 RBK_CHECKED bool rbk_checkpoint_parse(rbk_checkpoint *checkpoint, rbk_note *note, rbk_span bytes,
                                       rbk_error *err);

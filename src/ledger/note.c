@@ -165,3 +165,17 @@ rbk_signature_state rbk_note_verify(const rbk_note *note, const rbk_note_key *ke
     rbk_buffer_free(&signature);
     return state;
 }
+
+rbk_span rbk_note_line(const rbk_note *note, const rbk_note_key *key) {
+    rbk_buffer signature = {0};
+    rbk_span name, line = {0}, rest = note->signatures;
+    for (const uint8_t *start = rest.data;
+         line.len == 0 && take_signature(&rest, &name, &signature); start = rest.data) {
+        rbk_reader in = rbk_reader_of(rbk_buffer_span(&signature));
+        if (rbk_text_is(name, key->name) && rbk_get_u32(&in) == key->id) {
+            line = (rbk_span){start, (size_t)(rest.data - start)};
+        }
+    }
+    rbk_buffer_free(&signature);
+    return line;
+}

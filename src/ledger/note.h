@@ -63,4 +63,7 @@ typedef enum {
 /* Looks among the note's lines for those of one key. */
 RBK_CHECKED rbk_signature_state rbk_note_verify(const rbk_note *note, const rbk_note_key *key);
 
+/* The first line that names the key, with its newline, or an empty span. It is not verified. */
+rbk_span rbk_note_line(const rbk_note *note, const rbk_note_key *key);
+
 #endif

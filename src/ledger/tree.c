@@ -78,16 +78,40 @@ static uint64_t sibling_start(uint64_t index, unsigned level) {
     return ((index >> level) ^ 1) << level;
 }
 
-void rbk_tree_prove_inclusion(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t index,
-                              uint64_t size) {
-    proof->count = 0;
-    for (unsigned level = 0; level < rbk_bit_length(size - 1); level++) {
+static void add_siblings(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t index,
+                         unsigned level, uint64_t size) {
+    for (; level < rbk_bit_length(size - 1); level++) {
         uint64_t first = sibling_start(index, level);
         uint64_t end = first + (UINT64_C(1) << level);
         if (first < size) {
             range_hash(tree, proof->hashes[proof->count++], first, end < size ? end : size);
         }
     }
+}
+
+void rbk_tree_prove_inclusion(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t index,
+                              uint64_t size) {
+    proof->count = 0;
+    add_siblings(tree, proof, index, 0, size);
+}
+
+/* The earlier tree's last complete subtree, unless that is its root, and that subtree's path. */
+void rbk_tree_prove_consistency(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t earlier,
+                                uint64_t size) {
+    proof->count = 0;
+    if (earlier > 0 && earlier < size) {
+        unsigned level = (unsigned)__builtin_ctzll(earlier);
+        if (earlier >> level > 1) {
+            memcpy(proof->hashes[proof->count++], subtree(tree, level, (earlier >> level) - 1), 32);
+        }
+        add_siblings(tree, proof, earlier - 1, level, size);
+    }
+}
+
+bool rbk_tree_has_root(const rbk_tree *tree, const uint8_t root32[32], uint64_t size) {
+    uint8_t own[32];
+    rbk_tree_root(tree, own, size <= tree->size ? size : 0);
+    return size <= tree->size && memcmp(own, root32, sizeof own) == 0;
 }
 
 bool rbk_inclusion_verify(const rbk_tree_proof *proof, const uint8_t leaf_hash32[32],

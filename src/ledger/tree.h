@@ -32,6 +32,13 @@ void rbk_tree_root(const rbk_tree *tree, uint8_t root32[32], uint64_t size);
 void rbk_tree_prove_inclusion(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t index,
                               uint64_t size);
 
+/* That the first `earlier` leaves, of which there may be none or all, begin the first `size`. */
+void rbk_tree_prove_consistency(const rbk_tree *tree, rbk_tree_proof *proof, uint64_t earlier,
+                                uint64_t size);
+
+/* Whether the tree has `size` leaves or more, and the first `size` have this root. */
+bool rbk_tree_has_root(const rbk_tree *tree, const uint8_t root32[32], uint64_t size);
+
 RBK_CHECKED bool rbk_inclusion_verify(const rbk_tree_proof *proof, const uint8_t leaf_hash32[32],
                                       uint64_t index, uint64_t size, const uint8_t root32[32]);
 

@@ -13,6 +13,7 @@ enum {
 typedef struct {
     rbk_span name;
     rbk_note_key key;
+    rbk_span url;
     size_t needed; /* 0 for a witness */
     size_t group;  /* one more than the index of the group that lists it, or 0 */
 } cosigner;
@@ -81,6 +82,8 @@ static bool read_log(rbk_trust *trust, rbk_span line, rbk_error *err) {
 
 static bool read_witness(rbk_trust *trust, cosigner *witness, rbk_span line, rbk_error *err) {
     bool good = read_key(&witness->key, line, RBK_KEY_WITNESS, err);
+    take_word(&line);
+    witness->url = take_word(&line);
     for (size_t i = 0; good && i < trust->name_count; i++) {
         good = is_new(&witness->key, &trust->names[i].key, err);
     }
@@ -194,6 +197,18 @@ void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board) {
 
 const rbk_note_key *rbk_trust_log(const rbk_trust *trust, size_t position) {
     return position < trust->log_count ? &trust->logs[position] : NULL;
+}
+
+const rbk_note_key *rbk_trust_witness(const rbk_trust *trust, rbk_span *url, size_t position) {
+    for (const cosigner *one = trust->names; one < trust->names + trust->name_count; one++) {
+        if (one->needed == 0 && position-- == 0) {
+            if (url != NULL) {
+                *url = one->url;
+            }
+            return &one->key;
+        }
+    }
+    return NULL;
 }
 
 bool rbk_trust_has_quorum(const rbk_trust *trust) {

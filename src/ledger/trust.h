@@ -23,6 +23,9 @@ void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board);
 /* NULL past the last. There is at least one. */
 const rbk_note_key *rbk_trust_log(const rbk_trust *trust, size_t position);
 
+/* The same for witnesses. `url`, unless NULL, gets what follows the key, which may be empty. */
+const rbk_note_key *rbk_trust_witness(const rbk_trust *trust, rbk_span *url, size_t position);
+
 /* False for `quorum none`. */
 bool rbk_trust_has_quorum(const rbk_trust *trust);
 

@@ -6,5 +6,6 @@
 #include <stddef.h>
 
 extern const char *const rbk_sqlite_migrations[];
+extern const char *const rbk_postgres_migrations[];
 
 #endif

@@ -4,6 +4,8 @@
  */
 #include "store/sqlite.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
 #include <sqlite3.h>
@@ -57,26 +59,32 @@ static bool ask(sqlite_store *self, sqlite3 *db, uint64_t *answer, const char *s
 
 static const char SIZE_QUERY[] = "SELECT coalesce(max(position) + 1, 0) FROM entries";
 
-static bool get_size(rbk_store *store, uint64_t *size, rbk_error *err) {
+static bool ask_reader(rbk_store *store, uint64_t *answer, const char *sql, rbk_error *err) {
     sqlite_store *self = (sqlite_store *)store;
     pthread_mutex_lock(&self->reader.lock);
-    bool got = ask(self, self->reader.db, size, SIZE_QUERY, err);
+    bool got = ask(self, self->reader.db, answer, sql, err);
     pthread_mutex_unlock(&self->reader.lock);
     return got;
 }
 
-static bool insert(sqlite_store *self, const char *sql, uint64_t index, rbk_span bytes,
-                   rbk_error *err) {
+static bool get_size(rbk_store *store, uint64_t *size, rbk_error *err) {
+    return ask_reader(store, size, SIZE_QUERY, err);
+}
+
+/* Runs a statement whose parameters are a number and then `count` blobs. */
+static bool change(sqlite_store *self, const char *sql, uint64_t number, const rbk_span *blobs,
+                   int count, rbk_error *err) {
     sqlite3_stmt *row = NULL;
-    /* SQLite takes a null pointer for SQL's NULL, even at length 0. */
-    const void *data = bytes.len > 0 ? (const void *)bytes.data : "";
-    bool inserted = (sqlite3_prepare_v2(self->writer.db, sql, -1, &row, NULL) == SQLITE_OK &&
-                     sqlite3_bind_int64(row, 1, (sqlite3_int64)index) == SQLITE_OK &&
-                     sqlite3_bind_blob64(row, 2, data, bytes.len, SQLITE_STATIC) == SQLITE_OK &&
-                     sqlite3_step(row) == SQLITE_DONE) ||
-                    db_fail(self->writer.db, self->path, err);
+    bool good = sqlite3_prepare_v2(self->writer.db, sql, -1, &row, NULL) == SQLITE_OK &&
+                sqlite3_bind_int64(row, 1, (sqlite3_int64)number) == SQLITE_OK;
+    for (int i = 0; good && i < count; i++) {
+        /* SQLite takes a null pointer for SQL's NULL, even at length 0. */
+        const void *data = blobs[i].len > 0 ? (const void *)blobs[i].data : "";
+        good = sqlite3_bind_blob64(row, 2 + i, data, blobs[i].len, SQLITE_STATIC) == SQLITE_OK;
+    }
+    good = (good && sqlite3_step(row) == SQLITE_DONE) || db_fail(self->writer.db, self->path, err);
     sqlite3_finalize(row);
-    return inserted;
+    return good;
 }
 
 static rbk_append append_in_transaction(sqlite_store *self, uint64_t size,
@@ -91,8 +99,9 @@ static rbk_append append_in_transaction(sqlite_store *self, uint64_t size,
         return RBK_APPEND_OUTRUN;
     }
     for (size_t i = 0; i < count; i++) {
-        if (!insert(self, "INSERT INTO entries VALUES (?, ?)", size + i, entries[i].record, err) ||
-            !insert(self, "INSERT INTO bodies VALUES (?, ?)", size + i, entries[i].body, err)) {
+        if (!change(self, "INSERT INTO entries VALUES (?, ?)", size + i, &entries[i].record, 1,
+                    err) ||
+            !change(self, "INSERT INTO bodies VALUES (?, ?)", size + i, &entries[i].body, 1, err)) {
             return RBK_APPEND_FAILED;
         }
     }
@@ -194,6 +203,79 @@ static bool erase_sealed(rbk_store *store, bool (*ended)(void *context, uint64_t
     return rbk_blob_files_erase_sealed(((sqlite_store *)store)->dir, ended, context, err);
 }
 
+static bool put_cosignature(rbk_store *store, uint64_t size, rbk_span signer, rbk_span line,
+                            rbk_error *err) {
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->writer.lock);
+    bool put = change(self, "INSERT OR IGNORE INTO cosignatures VALUES (?, ?, ?)", size,
+                      (rbk_span[]){signer, line}, 2, err);
+    pthread_mutex_unlock(&self->writer.lock);
+    return put;
+}
+
+static bool read_cosignatures(rbk_store *store, rbk_buffer *out, uint64_t size, rbk_error *err) {
+    static const char SQL[] = "SELECT line FROM cosignatures WHERE size = ? ORDER BY signer";
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->reader.lock);
+    sqlite3_stmt *rows = NULL;
+    int stepped = SQLITE_ERROR;
+    if (sqlite3_prepare_v2(self->reader.db, SQL, -1, &rows, NULL) == SQLITE_OK &&
+        sqlite3_bind_int64(rows, 1, (sqlite3_int64)size) == SQLITE_OK) {
+        while ((stepped = sqlite3_step(rows)) == SQLITE_ROW) {
+            const void *line = sqlite3_column_blob(rows, 0);
+            rbk_put(out, line, (size_t)sqlite3_column_bytes(rows, 0));
+        }
+    }
+    bool got = stepped == SQLITE_DONE || db_fail(self->reader.db, self->path, err);
+    sqlite3_finalize(rows);
+    pthread_mutex_unlock(&self->reader.lock);
+    return got;
+}
+
+static bool raise_cosigned(rbk_store *store, uint64_t size, rbk_error *err) {
+    sqlite_store *self = (sqlite_store *)store;
+    pthread_mutex_lock(&self->writer.lock);
+    bool raised = change(self, "UPDATE cosigned SET size = ?1 WHERE size < ?1", size, NULL, 0, err);
+    pthread_mutex_unlock(&self->writer.lock);
+    return raised;
+}
+
+static bool get_cosigned(rbk_store *store, uint64_t *size, rbk_error *err) {
+    return ask_reader(store, size, "SELECT size FROM cosigned", err);
+}
+
+/* A lock on one byte of an empty file. The system drops it with its holder. */
+struct rbk_claim {
+    int fd;
+};
+
+static void release(rbk_store *store, rbk_claim *held) {
+    (void)store;
+    if (held->fd >= 0) {
+        close(held->fd);
+    }
+    free(held);
+}
+
+static rbk_claim *claim(rbk_store *store, uint64_t job, rbk_error *err) {
+    char *path = rbk_path_join(((sqlite_store *)store)->dir, "claims");
+    rbk_claim *held = rbk_alloc(1, sizeof *held);
+    held->fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    struct flock byte = {.l_type = F_WRLCK, .l_start = (off_t)job, .l_len = 1};
+    if (held->fd < 0 ||
+        fcntl(held->fd, job == RBK_JOB_SEQUENCE ? F_OFD_SETLKW : F_OFD_SETLK, &byte) != 0) {
+        if (errno == EAGAIN) {
+            rbk_error_set(err, RBK_REFUSED, RBK_STORE_CLAIMED, "another node is at it");
+        } else {
+            rbk_file_fail(err, "lock", path);
+        }
+        release(store, held);
+        held = NULL;
+    }
+    free(path);
+    return held;
+}
+
 static void close_store(rbk_store *store) {
     sqlite_store *self = (sqlite_store *)store;
     /* The last to close checkpoints the WAL, and that must be the writer. */
@@ -214,6 +296,12 @@ static const rbk_store_ops OPS = {
     .read_blob = read_blob,
     .put_blob = put_blob,
     .erase_sealed = erase_sealed,
+    .put_cosignature = put_cosignature,
+    .read_cosignatures = read_cosignatures,
+    .raise_cosigned = raise_cosigned,
+    .cosigned = get_cosigned,
+    .claim = claim,
+    .release = release,
     .close = close_store,
 };
 
@@ -234,15 +322,7 @@ static bool check_format(sqlite_store *self, uint64_t *version, bool create, rbk
         return rbk_fail(err, RBK_BAD_INPUT, "not_a_board", "%s is not a Roundbook database",
                         self->path);
     }
-    uint64_t known = 0;
-    while (rbk_sqlite_migrations[known] != NULL) {
-        known++;
-    }
-    return *version <= known ||
-           rbk_fail(err, RBK_BAD_INPUT, "unknown_version",
-                    "%s has format version %" PRIu64 ", and this program knows up to %" PRIu64
-                    "; upgrade Roundbook",
-                    self->path, *version, known);
+    return rbk_store_knows_version(rbk_sqlite_migrations, *version, self->path, err);
 }
 
 static bool set_durability(sqlite_store *self, rbk_error *err) {
@@ -281,7 +361,7 @@ static bool settle(sqlite_store *self, rbk_error *err) {
                                  "%s is held open by another program; close that", self->path));
 }
 
-rbk_store *rbk_sqlite_open(const char *dir, bool create, rbk_error *err) {
+rbk_store *rbk_sqlite_open(const char *dir, rbk_sqlite_mode mode, rbk_error *err) {
     sqlite_store *self = rbk_alloc(1, sizeof *self);
     self->store.ops = &OPS;
     self->dir = rbk_text_copy(dir);
@@ -290,13 +370,17 @@ rbk_store *rbk_sqlite_open(const char *dir, bool create, rbk_error *err) {
     pthread_mutex_init(&self->reader.lock, NULL);
 
     uint64_t version = 0;
-    int flags = SQLITE_OPEN_READWRITE | (create ? SQLITE_OPEN_CREATE : 0);
-    bool opened = (create || access(self->path, R_OK | W_OK) == 0 ||
-                   rbk_file_fail(err, "open", self->path)) &&
-                  connect_to(&self->writer, self->path, flags, err) &&
-                  check_format(self, &version, create, err) && set_durability(self, err) &&
-                  migrate(self, version, err) && settle(self, err) && rbk_folder_sync(dir, err) &&
-                  connect_to(&self->reader, self->path, SQLITE_OPEN_READONLY, err);
+    bool create = mode == RBK_SQLITE_CREATE;
+    int flags = mode == RBK_SQLITE_READ ? SQLITE_OPEN_READONLY
+                                        : SQLITE_OPEN_READWRITE | (create ? SQLITE_OPEN_CREATE : 0);
+    bool opened =
+        (create || access(self->path, mode == RBK_SQLITE_READ ? R_OK : R_OK | W_OK) == 0 ||
+         rbk_file_fail(err, "open", self->path)) &&
+        connect_to(&self->writer, self->path, flags, err) &&
+        check_format(self, &version, create, err) &&
+        (mode == RBK_SQLITE_READ || (set_durability(self, err) && migrate(self, version, err) &&
+                                     settle(self, err) && rbk_folder_sync(dir, err))) &&
+        connect_to(&self->reader, self->path, SQLITE_OPEN_READONLY, err);
     if (!opened) {
         close_store(&self->store);
         return NULL;

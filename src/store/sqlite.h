@@ -6,7 +6,13 @@
 
 #define RBK_DATABASE_FILE "board.db"
 
-/* Opens the database in `dir`, and brings its schema up to date. Only `create` makes one. */
-RBK_CHECKED rbk_store *rbk_sqlite_open(const char *dir, bool create, rbk_error *err);
+typedef enum {
+    RBK_SQLITE_READ,   /* beside a running board; every write fails */
+    RBK_SQLITE_WRITE,  /* brings its schema up to date */
+    RBK_SQLITE_CREATE, /* the same, and makes it if there is none */
+} rbk_sqlite_mode;
+
+/* Opens the database in `dir`. */
+RBK_CHECKED rbk_store *rbk_sqlite_open(const char *dir, rbk_sqlite_mode mode, rbk_error *err);
 
 #endif

@@ -35,6 +35,19 @@ bool rbk_store_save_blob(rbk_store *store, const rbk_blob *blob, rbk_span bytes,
     return saved;
 }
 
+bool rbk_store_knows_version(const char *const *migrations, uint64_t version, const char *name,
+                             rbk_error *err) {
+    uint64_t known = 0;
+    while (migrations[known] != NULL) {
+        known++;
+    }
+    return version <= known ||
+           rbk_fail(err, RBK_BAD_INPUT, "unknown_version",
+                    "%s has format version %" PRIu64 ", and this program knows up to %" PRIu64
+                    "; upgrade Roundbook",
+                    name, version, known);
+}
+
 void rbk_store_close(rbk_store *store) {
     if (store != NULL) {
         store->ops->close(store);

@@ -41,6 +41,12 @@ typedef bool (*rbk_record_visitor)(void *context, rbk_span record, rbk_error *er
 /* A read of something absent fails with this code. */
 #define RBK_STORE_MISSING "not_stored"
 
+typedef struct rbk_claim rbk_claim;
+
+/* The job of appending. That of proving a round is the index of the entry that opened it. */
+#define RBK_JOB_SEQUENCE 0
+#define RBK_STORE_CLAIMED "claimed"
+
 typedef struct {
     /* How many entries there are: one more than the last index. It counts every append that has
      * returned RBK_APPENDED, and nothing that a crash could take back. */
@@ -70,11 +76,29 @@ typedef struct {
     bool (*erase_sealed)(rbk_store *store, bool (*ended)(void *context, uint64_t round),
                          void *context, rbk_error *err);
 
+    /* Keeps one line for each size of the ledger and signer, the first that it is given. */
+    bool (*put_cosignature)(rbk_store *store, uint64_t size, rbk_span signer, rbk_span line,
+                            rbk_error *err);
+
+    /* Appends the lines of that size, in order of signer. */
+    bool (*read_cosignatures)(rbk_store *store, rbk_buffer *out, uint64_t size, rbk_error *err);
+
+    /* A number that starts at 0 and never falls: the largest size whose lines make a quorum. */
+    bool (*raise_cosigned)(rbk_store *store, uint64_t size, rbk_error *err);
+    bool (*cosigned)(rbk_store *store, uint64_t *size, rbk_error *err);
+
+    /* Takes a job for this node alone, until it is released or the node dies. RBK_JOB_SEQUENCE
+     * waits for its turn. Any other fails as RBK_STORE_CLAIMED while it is another's. A claim only
+     * saves work: it can be lost unnoticed, and `append` is what keeps one history. */
+    rbk_claim *(*claim)(rbk_store *store, uint64_t job, rbk_error *err);
+    void (*release)(rbk_store *store, rbk_claim *claim);
+
     void (*close)(rbk_store *store);
 } rbk_store_ops;
 
 struct rbk_store {
     const rbk_store_ops *ops;
+    bool shared; /* other nodes write to it, and `size` settles an append of unknown effect */
 };
 
 /* Appends the whole of a body or blob, which must be `size` bytes long. */
@@ -86,6 +110,10 @@ RBK_CHECKED bool rbk_store_load_blob(rbk_store *store, rbk_buffer *out, const rb
 /* Stores a blob from memory, through a draft named after `near`. */
 RBK_CHECKED bool rbk_store_save_blob(rbk_store *store, const rbk_blob *blob, rbk_span bytes,
                                      const char *near, rbk_error *err);
+
+/* For back ends: whether a database of this format version can be read, with those migrations. */
+RBK_CHECKED bool rbk_store_knows_version(const char *const *migrations, uint64_t version,
+                                         const char *name, rbk_error *err);
 
 /* Accepts NULL. */
 void rbk_store_close(rbk_store *store);

@@ -1,19 +1,19 @@
 """The files in deploy/, under their own tools."""
 
-import socket
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import PROGRAM, ROOT
+from harness import PROGRAM, ROOT, free_port
 
 NGINX = Path(PROGRAM).with_name("nginx")
 
 
-def test_systemd_accepts_the_unit_and_finds_it_confined(tmp_path):
-    unit = tmp_path / "roundbook.service"
-    text = (ROOT / "deploy/roundbook.service").read_text()
+@pytest.mark.parametrize("name", ["roundbook.service", "roundbook-mirror.service"])
+def test_systemd_accepts_the_unit_and_finds_it_confined(tmp_path, name):
+    unit = tmp_path / name
+    text = (ROOT / "deploy" / name).read_text()
     unit.write_text(text.replace("/usr/local/bin/roundbook", PROGRAM))
     for words in ["verify"], ["security", "--offline=yes", "--threshold=20"]:
         done = subprocess.run(["systemd-analyze", *words, unit], capture_output=True, text=True)
@@ -21,8 +21,7 @@ def test_systemd_accepts_the_unit_and_finds_it_confined(tmp_path):
 
 
 def test_a_round_passes_through_nginx(board):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     board.certify("site")
     site = (ROOT / "deploy/nginx.conf").read_text()
     site = site.replace("listen 443", f"listen 127.0.0.1:{port}")

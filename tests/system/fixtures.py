@@ -12,7 +12,8 @@ def make_board(tmp_path):
 
     yield make
     for board in boards:
-        board.stop()
+        for node in *board.others, board:
+            node.stop()
 
 
 @pytest.fixture

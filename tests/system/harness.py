@@ -1,15 +1,20 @@
 """Real processes for the system tests: the program, and boards on loopback."""
 
+import copy
 import hashlib
 import http.client
 import json
 import os
+import shutil
 import signal
+import socket
 import subprocess
+import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("ROUNDBOOK", str(ROOT / "build/roundbook"))
@@ -24,15 +29,46 @@ def environment(folder, **more):
 class Board:
     """A board in a folder of its own, with the commands that its users would run there."""
 
+    command = "serve"
+
     def __init__(self, folder):
+        folder.mkdir(exist_ok=True)
         self.folder = folder
         self.dir = folder / "board"
+        self.trust = self.dir / "trust.txt"
+        self.log = folder / "log"
+        self.program = PROGRAM
+        self.others = []
         self.process = None
         self.scheme = "http"
         self.port = 0
         self.variables = {"ROUNDBOOK_RETRY_FOR": "0"}
-        folder.mkdir(exist_ok=True)
         self.run("init", "board")
+
+    def sibling(self, name):
+        """Another node, in the folder NAME beside the board's, which is stopped with the board."""
+        node = copy.copy(self)
+        node.dir, node.log = self.folder / name, self.folder / f"{name}.log"
+        node.process, node.port, node.program = None, 0, PROGRAM
+        node.variables = self.variables | {"XDG_STATE_HOME": str(self.folder / f"{name}.state")}
+        self.others.append(node)
+        return node
+
+    def clone(self, name):
+        shutil.copytree(self.dir, self.folder / name)
+        return self.sibling(name)
+
+    def mirror(self, name):
+        node = self.sibling(name)
+        node.command = "mirror"
+        node.line = self.run("mirror", name, "--init", "--name", name).stdout
+        return node
+
+    def require(self, needed, lines):
+        """Gives the trust file these witness lines, and a quorum of so many of them."""
+        names = " ".join(line.split()[1] for line in lines)
+        quorum = f"{''.join(lines)}group enough {needed} {names}\nquorum enough"
+        self.trust.write_text(self.trust.read_text().replace("quorum none", quorum))
 
     @property
     def url(self):
@@ -43,14 +79,14 @@ class Board:
         return environment(
             self.folder,
             ROUNDBOOK_BOARD=self.url,
-            ROUNDBOOK_TRUST=str(self.dir / "trust.txt"),
+            ROUNDBOOK_TRUST=str(self.trust),
             **self.variables,
         )
 
     def spawn(self, *words, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
         return subprocess.Popen(
-            [PROGRAM, *map(str, words)], cwd=self.folder, env=self.env, text=True, **options
+            [self.program, *map(str, words)], cwd=self.folder, env=self.env, text=True, **options
         )
 
     def run(self, *words, status=0):
@@ -66,11 +102,11 @@ class Board:
         return json.loads(self.run(*words, "--json", status=status).stdout)
 
     def start(self, *flags, **options):
-        with (self.folder / "log").open("a") as log:
-            words = ["serve", "board", "--listen", f"127.0.0.1:{self.port}", *flags]
+        with self.log.open("a") as log:
+            words = [self.command, self.dir.name, "--listen", f"127.0.0.1:{self.port}", *flags]
             self.process = self.spawn(*words, stderr=log, **options)
         line = self.process.stdout.readline()
-        assert line.startswith("Serving"), (self.folder / "log").read_text()
+        assert line.startswith("Serving"), self.log.read_text()
         url = urlsplit(line.split()[-1])
         self.scheme, self.port = url.scheme, url.port
         return self
@@ -143,6 +179,31 @@ class Board:
 
     def round(self, task, number):
         return json.loads(self.get(f"/v1/tasks/{task}/rounds/{number}"))
+
+    def size(self, path="/checkpoint"):
+        response = self.http("GET", path)
+        return int(response.body.split(b"\n")[1]) if response.status == 200 else 0
+
+    def metrics(self):
+        return {
+            sample.name.removeprefix("roundbook_") + sample.labels.get("status", ""): sample.value
+            for family in text_string_to_metric_families(self.get("/metrics").decode())
+            for sample in family.samples
+        }
+
+
+def eventually(condition):
+    """Waits for a true value. The limit is only there to end a test that has failed."""
+    for _ in range(12_000):
+        if value := condition():
+            return value
+        time.sleep(0.01)
+    raise TimeoutError
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
 
 
 def refusal(response):

@@ -35,7 +35,7 @@ def test_every_read_matches_the_schema(finished):
     for path, item in API["paths"].items():
         if "get" in item:
             response = finished.http("GET", path.format(**values) + "?entries=1,2")
-            assert response.status == (404 if "sealed" in path else 200), path
+            assert response.status == (404 if "sealed" in path or "cosigned" in path else 200), path
             error = API["components"]["responses"]["Error"]
             described = item["get"]["responses"].get(str(response.status), error)
             kind = response.getheader("Content-Type").split(";")[0]

@@ -2,7 +2,6 @@
 
 import pytest
 from harness import UPDATES
-from prometheus_client.parser import text_string_to_metric_families
 
 
 def test_a_round_over_tls_needs_the_right_authority(make_board):
@@ -39,21 +38,13 @@ def test_a_board_does_not_start_on_bad_tls_files(make_board, flags, cause):
     assert cause in board.run(*words, status=2).stderr
 
 
-def metrics(board):
-    return {
-        sample.name.removeprefix("roundbook_") + sample.labels.get("status", ""): sample.value
-        for family in text_string_to_metric_families(board.get("/metrics").decode())
-        for sample in family.samples
-    }
-
-
 def test_metrics_show_a_round_that_nobody_proves(finished):
     finished.task("apart", UPDATES[0], 3, "--aggregator", finished.key("a") + ".pub")
     finished.play("apart", UPDATES)
     finished.open("t")
-    before = metrics(finished)
+    before = finished.metrics()
     finished.http("GET", "/nothing")
-    now = metrics(finished)
+    now = finished.metrics()
     assert now["entries"] == int(finished.get("/checkpoint").split(b"\n")[1])
     assert (now["rounds_open"], now["rounds_waiting"], now["proofs_total"]) == (1, 1, 1)
     assert (now["halted"], now["failed_commits_total"], now["failed_proofs_total"]) == (0, 0, 0)
@@ -61,7 +52,7 @@ def test_metrics_show_a_round_that_nobody_proves(finished):
     assert now["http_responses_total4xx"] == before["http_responses_total4xx"] + 1
 
     finished.manage("round", "abandon", "apart")
-    assert metrics(finished)["longest_wait_seconds"] == 0
+    assert finished.metrics()["longest_wait_seconds"] == 0
 
 
 def test_the_log_has_a_line_for_each_entry_and_no_address(finished):

@@ -279,3 +279,25 @@ def test_another_key_is_warned_of_until_a_trust_file_names_it(browser, finished,
     browser.visit(url)
     assert browser.verdict()["verdict"] == "verified"
     assert "Warning" not in browser.text() and "came from the board" not in browser.text()
+
+
+def test_a_loaded_trust_files_quorum_is_enforced(browser, make_board):
+    board = make_board()
+    mirror = board.mirror("copy")
+    board.require("all", [mirror.line])
+    board.start().task("t", UPDATES[0], 3)
+    board.play("t", UPDATES)
+    harness.eventually(lambda: board.size() == 9)
+    browser.visit(f"{board.url}/#/trust")
+    browser.until(lambda: browser.find("#trust-file")).send_keys(str(board.trust))
+    browser.shows("Your trust file is in use")
+    browser.visit(f"{board.url}/#/tasks/t/rounds/1")
+    browser.click("Verify")
+    assert browser.verdict()["failed_check"] == "quorum"
+    mirror.start("--board", board.url)
+    harness.eventually(lambda: board.size("/v1/cosigned") == mirror.size() == 9)
+    for node, cosigners in (board, 1), (mirror, 0):  # only the board's page has the file
+        browser.visit(f"{node.url}/#/tasks/t/rounds/1")
+        browser.click("Verify")
+        verdict = browser.verdict()
+        assert (verdict["verdict"], verdict["checkpoint"]["cosigners"]) == ("verified", cosigners)

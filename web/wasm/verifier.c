@@ -71,7 +71,7 @@ void verifier_file(const uint8_t *file, size_t len) {
     rbk_verdict verdict;
     rbk_span bytes = {file, len};
     bool verified = rbk_is_bundle(bytes) ? rbk_bundle_verify(trust, &verdict, bytes, &PROGRESS)
-                                         : rbk_audit_receipt(trust, &verdict, NULL, bytes, false);
+                                         : rbk_audit_receipt(trust, &verdict, NULL, bytes);
     (void)verified;
     conclude(&verdict, (rbk_span){0});
 }

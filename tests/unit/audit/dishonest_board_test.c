@@ -59,7 +59,7 @@ typedef struct {
     uint64_t time;
     rbk_place place;
     rbk_tree tree;
-    rbk_buffer records, bodies[MOST_ENTRIES], note, trust;
+    rbk_buffer records, bodies[MOST_ENTRIES], note, cosigned, trust;
 } board;
 
 static void record(board *b, rbk_entry_kind kind, rbk_span body) {
@@ -187,6 +187,7 @@ static void board_free(board *b) {
     }
     rbk_buffer_free(&b->records);
     rbk_buffer_free(&b->note);
+    rbk_buffer_free(&b->cosigned);
     rbk_buffer_free(&b->trust);
     rbk_tree_free(&b->tree);
     federation_free(b->f);
@@ -197,8 +198,9 @@ static bool fetch(void *context, rbk_item *items, size_t count, rbk_error *err) 
     (void)err;
     const board *b = context;
     for (rbk_item *item = items; item < items + count; item++) {
-        item->found = true;
+        item->found = item->kind != RBK_ITEM_COSIGNED || b->cosigned.len > 0;
         item->bytes = rbk_buffer_span(item->kind == RBK_ITEM_CHECKPOINT ? &b->note
+                                      : item->kind == RBK_ITEM_COSIGNED ? &b->cosigned
                                       : item->kind == RBK_ITEM_RECORDS  ? &b->records
                                       : item->kind == RBK_ITEM_BODY     ? &b->bodies[item->index]
                                                                         : &b->f->model);
@@ -259,9 +261,7 @@ START_TEST(every_byte_of_a_bundle_is_checked) {
 }
 END_TEST
 
-START_TEST(a_quorum_is_enforced) {
-    board *b = board_new(NONE);
-    rbk_note_signer witnesses[3];
+static void require_two_of(board *b, rbk_note_signer witnesses[3]) {
     b->trust.len -= strlen("quorum none\n");
     for (uint8_t k = 0; k < 3; k++) {
         ck_assert(rbk_note_signer_make(&witnesses[k], "witness", RBK_KEY_WITNESS,
@@ -271,6 +271,35 @@ START_TEST(a_quorum_is_enforced) {
         rbk_put_text(&b->trust, "\n");
     }
     rbk_put_text(&b->trust, "group most 2 w0 w1 w2\nquorum most\n");
+}
+
+/* The board's latest checkpoint has no cosigners, so all rests on the one that it offers instead.
+ */
+START_TEST(an_earlier_cosigned_checkpoint_must_be_of_this_ledger_and_cover_the_result) {
+    static const char *const FAILS[] = {"", "quorum", "history", "history", "quorum"};
+    board *b = board_new(NONE);
+    rbk_note_signer witnesses[3];
+    require_two_of(b, witnesses);
+    uint8_t root[32];
+    rbk_tree_root(&b->tree, root, b->tree.size - (_i == 1));
+    root[0] ^= _i == 2;
+    rbk_checkpoint_sign(&b->cosigned, &b->signer, b->tree.size - (_i == 1) + (_i == 3), root);
+    for (int k = _i == 4; k < 2; k++) {
+        rbk_note note;
+        ck_assert(rbk_note_parse(&note, rbk_buffer_span(&b->cosigned), NULL));
+        rbk_note_sign(&b->cosigned, &witnesses[k], note.text, 1700000000);
+    }
+    rbk_buffer bundle = {0};
+    ck_assert_str_eq(export(b, &(uint64_t){0}, &bundle), FAILS[_i]);
+    rbk_buffer_free(&bundle);
+    board_free(b);
+}
+END_TEST
+
+START_TEST(a_quorum_is_enforced) {
+    board *b = board_new(NONE);
+    rbk_note_signer witnesses[3];
+    require_two_of(b, witnesses);
     rbk_buffer bundle = {0};
     const size_t signers[] = {0, 0, 2};
     for (size_t k = 0; k < 3; k++) {
@@ -289,4 +318,6 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_misdeed_fails_its_check_at_its_entry, 0, MISDEEDS);
     tcase_add_test(tests, every_byte_of_a_bundle_is_checked);
     tcase_add_test(tests, a_quorum_is_enforced);
+    tcase_add_loop_test(
+        tests, an_earlier_cosigned_checkpoint_must_be_of_this_ledger_and_cover_the_result, 0, 5);
 }

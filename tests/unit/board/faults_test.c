@@ -1,7 +1,6 @@
 /* A real board and real clients over HTTP, where the store, the clock or a party goes wrong. */
 #include "support/test.h"
 
-#include <ftw.h>
 #include <stdatomic.h>
 
 #include "board/board.h"
@@ -96,7 +95,7 @@ static uint64_t shifted_clock(void *context) {
 #define assert_ok(call) ck_assert_msg((call), "%s", site.err.message)
 
 static void start_board(void) {
-    rbk_store *store = rbk_sqlite_open(site.dir, false, NULL);
+    rbk_store *store = rbk_sqlite_open(site.dir, RBK_SQLITE_WRITE, NULL);
     site.faulty = site.real = *store->ops;
     site.faulty.append = faulty_append;
     site.faulty.put_blob = faulty_put;
@@ -118,10 +117,10 @@ static const char *path_of(const char *name) {
 static void open_site(bool own_aggregator) {
     static const float values[] = {3, 4};
     static const uint64_t shape[] = {2};
-    snprintf(site.dir, sizeof site.dir, "%s/roundbook-test-XXXXXX", rbk_temporary_folder());
+    test_folder_make(site.dir);
     snprintf(site.listen, sizeof site.listen, "127.0.0.1:0");
     site.fault = NO_FAULT;
-    assert_ok(mkdtemp(site.dir) != NULL && rbk_board_create(site.dir, NULL, &site.err));
+    assert_ok(rbk_board_create(site.dir, NULL, &site.err));
     start_board();
     site.client = rbk_client_new(site.listen, path_of(RBK_TRUST_FILE), NULL);
     rbk_client_set_state_folder(site.client, site.dir);
@@ -141,11 +140,6 @@ static void open_site(bool own_aggregator) {
         rbk_client_open_round(site.client, &(uint32_t){0}, "t", 3600000, site.manager, &site.err));
 }
 
-static int remove_file(const char *path, const struct stat *found, int kind, struct FTW *place) {
-    (void)found, (void)kind, (void)place;
-    return remove(path);
-}
-
 /* Every test ends with a model, and a ledger that audits clean. */
 static void close_site(const char *expected) {
     char *verdict = NULL;
@@ -161,7 +155,7 @@ static void close_site(const char *expected) {
     for (size_t i = 0; i <= MEMBERS; i++) {
         rbk_key_free(site.members[i]);
     }
-    ck_assert_int_eq(nftw(site.dir, remove_file, 8, FTW_DEPTH | FTW_PHYS), 0);
+    test_folder_remove(site.dir);
 }
 
 static bool submit(size_t member) {

@@ -38,6 +38,43 @@ START_TEST(every_leaf_has_a_proof_at_every_size_and_at_no_other_place) {
 }
 END_TEST
 
+static void add_subtree(rbk_tree_proof *proof, const rbk_tree *tree, uint64_t first, uint64_t end) {
+    rbk_tree part = {0};
+    for (uint64_t index = first; index < end; index++) {
+        rbk_tree_append(&part, rbk_tree_leaf(tree, index));
+    }
+    rbk_tree_root(&part, proof->hashes[proof->count++], part.size);
+    rbk_tree_free(&part);
+}
+
+/* RFC 6962, section 2.1.2, over the leaves from `first` up to `end`. */
+static void subproof(rbk_tree_proof *proof, const rbk_tree *tree, uint64_t earlier, uint64_t first,
+                     uint64_t end) {
+    uint64_t middle = first + ((UINT64_C(1) << rbk_ceil_log2(end - first)) >> 1);
+    if (earlier == end && first > 0) {
+        add_subtree(proof, tree, first, end);
+    } else if (earlier < end) {
+        bool left = earlier <= middle;
+        subproof(proof, tree, earlier, left ? first : middle, left ? middle : end);
+        add_subtree(proof, tree, left ? middle : first, left ? end : middle);
+    }
+}
+
+START_TEST(consistency_proofs_are_those_that_the_rfc_defines) {
+    rbk_tree tree = {0};
+    grow(&tree, 40);
+    for (uint64_t size = 1; size <= tree.size; size++) {
+        for (uint64_t earlier = 1; earlier <= size; earlier++) {
+            rbk_tree_proof ours = {0}, theirs = {0};
+            rbk_tree_prove_consistency(&tree, &ours, earlier, size);
+            subproof(&theirs, &tree, earlier, 0, size);
+            ck_assert_mem_eq(&ours, &theirs, sizeof ours);
+        }
+    }
+    rbk_tree_free(&tree);
+}
+END_TEST
+
 START_TEST(tile_paths_have_one_form) {
     rbk_tile tile;
     ck_assert(rbk_tile_parse(&tile, "1/x001/x234/067.p/8"));
@@ -67,7 +104,7 @@ START_TEST(no_byte_of_a_receipt_can_change) {
     for (size_t at = 0; at <= receipt.len; at++) {
         rbk_verdict verdict;
         receipt.data[at] ^= 1;
-        ck_assert(rbk_audit_receipt(trust, &verdict, NULL, rbk_buffer_span(&receipt), true) ==
+        ck_assert(rbk_audit_receipt(trust, &verdict, NULL, rbk_buffer_span(&receipt)) ==
                   (at == receipt.len));
         receipt.data[at] ^= 1;
     }
@@ -136,6 +173,32 @@ START_TEST(the_public_inclusion_proofs_agree) {
 }
 END_TEST
 
+/* Nothing here verifies such proofs, so the good ones of this tree are compared with its own. */
+static void assert_public_consistency_proofs(const rbk_tree *tree) {
+    FILE *file = fopen(VECTORS "rfc6962/consistency.jsonl", "r");
+    size_t compared = 0;
+    for (json_t *row;
+         (row = json_loadf(file, JSON_DISABLE_EOF_CHECK | JSON_DECODE_INT_AS_REAL, NULL)) != NULL;
+         json_decref(row)) {
+        uint8_t hash[32];
+        if (json_is_false(json_object_get(row, "wantErr")) &&
+            hash_of(hash, json_object_get(row, "root2")) &&
+            rbk_tree_has_root(tree, hash, count_of(row, "size2"))) {
+            const json_t *hashes = json_object_get(row, "proof");
+            rbk_tree_proof own;
+            rbk_tree_prove_consistency(tree, &own, count_of(row, "size1"), count_of(row, "size2"));
+            ck_assert_uint_eq(own.count, json_array_size(hashes));
+            for (size_t k = 0; k < own.count; k++) {
+                ck_assert(hash_of(hash, json_array_get(hashes, k)) &&
+                          memcmp(hash, own.hashes[k], 32) == 0);
+            }
+            compared++;
+        }
+    }
+    ck_assert_uint_ge(compared, 4);
+    fclose(file);
+}
+
 START_TEST(the_public_roots_and_notes_agree) {
     json_t *vectors = json_load_file(VECTORS "rfc6962/tree8.json", 0, NULL);
     rbk_tree tree = {0};
@@ -152,6 +215,7 @@ START_TEST(the_public_roots_and_notes_agree) {
             json_string_value(json_array_get(json_object_get(vectors, "roots_hex_by_size"), size)));
         ck_assert_mem_eq(hash, want, 32);
     }
+    assert_public_consistency_proofs(&tree);
     rbk_tree_free(&tree);
     json_decref(vectors);
     vectors = json_load_file(VECTORS "note/examples.json", 0, NULL);
@@ -193,6 +257,7 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_test(tests, every_leaf_has_a_proof_at_every_size_and_at_no_other_place);
+    tcase_add_test(tests, consistency_proofs_are_those_that_the_rfc_defines);
     tcase_add_test(tests, tile_paths_have_one_form);
     tcase_add_test(tests, no_byte_of_a_receipt_can_change);
     tcase_add_test(tests, a_bad_trust_file_is_refused_with_its_line);

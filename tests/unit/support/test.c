@@ -1,5 +1,9 @@
 #include "support/test.h"
 
+#include <ftw.h>
+
+#include "store/file.h"
+
 uint64_t seeded_next(seeded *random) {
     uint64_t z = random->state += 0x9e3779b97f4a7c15U; /* SplitMix64 */
     z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9U;
@@ -19,6 +23,20 @@ void seeded_fill(seeded *random, void *out, size_t len) {
     for (size_t i = 0; i < len; i++) {
         ((uint8_t *)out)[i] = (uint8_t)seeded_next(random);
     }
+}
+
+void test_folder_make(char path256[256]) {
+    snprintf(path256, 256, "%s/roundbook-test-XXXXXX", rbk_temporary_folder());
+    ck_assert_ptr_nonnull(mkdtemp(path256));
+}
+
+static int remove_file(const char *path, const struct stat *found, int kind, struct FTW *place) {
+    (void)found, (void)kind, (void)place;
+    return remove(path);
+}
+
+void test_folder_remove(const char *path) {
+    ck_assert_int_eq(nftw(path, remove_file, 8, FTW_DEPTH | FTW_PHYS), 0);
 }
 
 void from_hex(uint8_t *out, size_t len, const char *hex) {

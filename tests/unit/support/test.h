@@ -30,6 +30,10 @@ uint64_t seeded_below(seeded *random, uint64_t bound);
 double seeded_real(seeded *random); /* in [-1, 1) */
 void seeded_fill(seeded *random, void *out, size_t len);
 
+/* A new folder under $TMPDIR, and its removal with all that is in it. */
+void test_folder_make(char path256[256]);
+void test_folder_remove(const char *path);
+
 /* Exactly `len` bytes of hexadecimal. */
 void from_hex(uint8_t *out, size_t len, const char *hex);
 

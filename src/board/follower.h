@@ -1,0 +1,27 @@
+/* Copies another node's ledger into this one's store, checking every entry and proof on the way.
+ * A mirror follows its board this way, and a restored board its mirror. */
+#ifndef RBK_BOARD_FOLLOWER_H
+#define RBK_BOARD_FOLLOWER_H
+
+#include "board/node.h"
+#include "client/session.h"
+
+typedef struct {
+    rbk_board *board;
+    rbk_client *client; /* its `member` fetches the models that are for members */
+    rbk_source remote;
+    rbk_auditor *auditor;
+    rbk_buffer seen; /* the other's latest note, good or bad */
+    rbk_buffer kept; /* the largest good one, as in the folder's "checkpoint" */
+} rbk_follower;
+
+/* The follower must not move afterwards. Close it either way; the client stays the caller's. */
+RBK_CHECKED bool rbk_follower_open(rbk_follower *follower, rbk_board *board, rbk_client *client,
+                                   rbk_error *err);
+void rbk_follower_close(rbk_follower *follower);
+
+/* Brings the store up to `seen`. Fails as "forked" if that and `kept` cannot both be true, and as
+ * "shrunk" if it is an earlier one. Whatever was checked before a failure stays. */
+RBK_CHECKED bool rbk_follower_advance(rbk_follower *follower, rbk_error *err);
+
+#endif

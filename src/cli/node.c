@@ -1,0 +1,44 @@
+#include "cli/node.h"
+
+#include "base/text.h"
+#include "client/clock.h"
+
+static void tell_line(void *context, const char *line) {
+    (void)context;
+    cli_tell("%s", line);
+}
+
+static void log_line(void *context, const char *line) {
+    (void)context;
+    char time[32];
+    rbk_time_format(time, rbk_wall_milliseconds());
+    fprintf(stderr, "%s %s\n", time, line);
+}
+
+rbk_board_options cli_folder_options(const cli_args *args) {
+    const char *database =
+        cli_given(args, "database") ? cli_value(args, "database") : getenv("ROUNDBOOK_DATABASE");
+    return (rbk_board_options){.dir = cli_operand(args, 0),
+                               .database =
+                                   database != NULL && database[0] != '\0' ? database : NULL,
+                               .log = tell_line};
+}
+
+rbk_board_options cli_server_options(const cli_args *args) {
+    return (rbk_board_options){.dir = cli_operand(args, 0),
+                               .listen = cli_value(args, "listen"),
+                               .tls_certificate = cli_value(args, "tls-cert"),
+                               .tls_key = cli_value(args, "tls-key"),
+                               .log = log_line};
+}
+
+bool cli_run_node(rbk_board *node, const char *dir) {
+    if (node == NULL) {
+        return false;
+    }
+    cli_print("Serving %s at %s\n", dir, rbk_board_url(node));
+    cli_wait_for_stop_signal();
+    rbk_board_stop(node);
+    log_line(NULL, "stopped");
+    return true;
+}
