@@ -1,8 +1,11 @@
 # The figures of docs/performance.md.
 
-.PHONY: bench-web
+.PHONY: bench bench-load bench-web
 
-bench-web: all
+BENCH = $(TEST_ENV) PYTHONPATH=src/python:tests/system \
+    ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) $(PYTHON)
+
+bench-load bench-web: bench-%: all
 	@deploy/install-packages test
-	$(TEST_ENV) PYTHONPATH=src/python:tests/system \
-	    ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) $(PYTHON) tests/bench/web.py
+	@+$(SUBMAKE) $(BUILD)/prepare
+	@$(BENCH) tests/bench/$*.py

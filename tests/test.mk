@@ -26,6 +26,9 @@ portable/%: $(BUILD)/tests/%_test
 unit/%: $(BUILD)/tests/unit/%_test
 	@$(if $(filter store/%,$*),$(PYTHON) tests/system/postgres.py) $<
 
+$(BUILD)/prepare: $(BUILD)/tests/bench/prepare.o $(BUILD)/libroundbook.a
+	@$(LINK) -o $@ $^ $(LIBS)
+
 $(BUILD)/faulty_disk.so: $(BUILD)/tests/system/faulty_disk.o
 	@$(LINK) -shared -o $@ $^
 
@@ -35,7 +38,7 @@ $(BUILD)/roundbook-cheat: $(BUILD)/tests/system/cheat.o $(PROGRAM_OBJECTS) $(BUI
 
 $(BUILD)/tests/unit/web/crypto_test: $(addprefix $(BUILD)/web/wasm/,sha2.o chacha.o ed25519.o bip340.o)
 
-system: binaries $(BUILD)/roundbook-cheat $(BUILD)/faulty_disk.so
+system: binaries $(BUILD)/roundbook-cheat $(BUILD)/faulty_disk.so $(BUILD)/prepare
 	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
 	    $(PYTHON) -m pytest -q tests/system
 

@@ -114,7 +114,7 @@ static bool refuse_type(rbk_span text, key_type wanted, rbk_error *err) {
     }
     const char *problem = "this is not a Roundbook key; `roundbook keygen` makes one";
     if (take_title(&text, (key_type){true, RBK_KEYFILE_ED25519})) {
-        problem = "this is a board's own key, which only `roundbook serve` uses";
+        problem = "this is a board's or a mirror's own key, which only that node uses";
     } else if (rbk_text_skip(&text, "roundbookp")) {
         problem =
             "this key is of another kind or a newer version; check the file, or upgrade Roundbook";

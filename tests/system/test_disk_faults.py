@@ -1,8 +1,9 @@
 """A round in which one write or sync fails, or is the board's last act. FAULTS says how many calls
-are tried for each kind of fault; 100 is all of them."""
+are tried for each kind of fault, up to all of the first CALLS."""
 
 import os
 import random
+import shutil
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +13,12 @@ import numpy as np
 import pytest
 from harness import PROGRAM, UPDATES, eventually
 
-CALLS = 100
+CALLS = 80
 FAULTS = min(int(os.environ.get("FAULTS", "4")), CALLS)
 CASES = [
     f"{call} {kind}"
     for kind in ("full", "broken", "killed")
-    for call in sorted(random.Random(kind).sample(range(4, 4 + CALLS), FAULTS))
+    for call in sorted(random.Random(kind).sample(range(1, 1 + CALLS), FAULTS))
 ]
 
 
@@ -67,7 +68,7 @@ def test_a_really_full_disk_is_named_and_the_round_goes_on_once_there_is_room(ma
         pytest.skip("only root can mount a small file system")
     try:
         board.dir.rename(board.folder / "made")
-        subprocess.run(["cp", "-a", board.folder / "made/.", small], check=True)
+        shutil.copytree(board.folder / "made", small, dirs_exist_ok=True)
         board.dir.symlink_to(small)
         update = np.linspace(1, 2, 10_000)
         board.start().task("t", update, 2, "--select", "all")

@@ -291,13 +291,11 @@ def test_a_loaded_trust_files_quorum_is_enforced(browser, make_board):
     browser.visit(f"{board.url}/#/trust")
     browser.until(lambda: browser.find("#trust-file")).send_keys(str(board.trust))
     browser.shows("Your trust file is in use")
-    browser.visit(f"{board.url}/#/tasks/t/rounds/1")
-    browser.click("Verify")
+    browser.visit(f"{board.url}/#/tasks/t/rounds/1?verify")
     assert browser.verdict()["failed_check"] == "quorum"
     mirror.start("--board", board.url)
     harness.eventually(lambda: board.size("/v1/cosigned") == mirror.size() == 9)
     for node, cosigners in (board, 1), (mirror, 0):  # only the board's page has the file
-        browser.visit(f"{node.url}/#/tasks/t/rounds/1")
-        browser.click("Verify")
+        browser.visit(f"{node.url}/#/tasks/t/rounds/1?verify")
         verdict = browser.verdict()
         assert (verdict["verdict"], verdict["checkpoint"]["cosigners"]) == ("verified", cosigners)
