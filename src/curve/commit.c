@@ -7,6 +7,7 @@
 #include "base/parallel.h"
 #include "curve/adder.h"
 #include "curve/generators.h"
+#include "curve/lockstep.h"
 #include "curve/msm.h"
 #include "curve/multiples.h"
 
@@ -71,9 +72,7 @@ static void sum_row(void *context, size_t row, size_t worker) {
     (void)worker;
     const commitment *job = context;
     size_t first = row * job->width;
-    if (job->table != NULL) {
-        rbk_msm_var(&job->rows[row], job->table, job->sums->of_row[row], 256);
-    } else if (job->scalars != NULL) {
+    if (job->scalars != NULL) {
         rbk_msm_var(&job->rows[row], job->scalars + first, job->bases, row_length(job, row));
     } else {
         rbk_msm_i32_var(&job->rows[row], job->integers + first, job->bases, row_length(job, row));
@@ -106,7 +105,10 @@ static void blind_rows(void *context, size_t index, size_t worker) {
 
 static void commit(commitment *job) {
     size_t steps = rbk_ceil_div(job->row_count, ROW_STEP);
-    if (job->integers != NULL && job->width <= NARROW && job->row_count >= 4 * job->width) {
+    if (job->table != NULL) {
+        rbk_lockstep_var(job->rows, job->row_count, job->table, 256,
+                         (rbk_point_grid){(const rbk_point *)job->sums->of_row, 256, 1});
+    } else if (job->integers != NULL && job->width <= NARROW && job->row_count >= 4 * job->width) {
         rbk_parallel_for(steps, sum_narrow_rows, job);
     } else {
         rbk_parallel_for(job->row_count, sum_row, job);

@@ -1,7 +1,6 @@
 #include "curve/field.h"
 
-#include "curve/narrow.h"
-#include "curve/wide.h"
+#include "curve/field_inline.h"
 
 static const uint64_t EXCESS[4] = {RBK_FIELD_EXCESS, 0, 0, 0};
 
@@ -21,41 +20,29 @@ void rbk_field_add(rbk_field *out, const rbk_field *a, const rbk_field *b) {
 }
 
 void rbk_field_sub(rbk_field *out, const rbk_field *a, const rbk_field *b) {
-    rbk_wide_sub_modulo(out->limb, a->limb, b->limb, EXCESS);
+    *out = rbk_field_difference(a, b);
 }
 
 void rbk_field_neg(rbk_field *out, const rbk_field *a) {
     rbk_field_sub(out, &(rbk_field){{0}}, a);
 }
 
+void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
+    *out = rbk_field_product(a, b);
+}
+
 #if defined(__wasm__)
 
 #define square_and_mul rbk_narrow_square_and_mul
 
-void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
-    rbk_narrow_square_and_mul(out, a, 0, b);
-}
-
 #else
-
-void rbk_field_mul(rbk_field *out, const rbk_field *a, const rbk_field *b) {
-    uint64_t wide[8];
-    rbk_wide_mul(wide, a->limb, b->limb);
-    rbk_u128 top =
-        (rbk_u128)rbk_wide_add_multiple(wide, wide + 4, RBK_FIELD_EXCESS) * RBK_FIELD_EXCESS;
-    const uint64_t folded[4] = {(uint64_t)top, (uint64_t)(top >> 64), 0, 0};
-    uint64_t carry = rbk_wide_add(out->limb, wide, folded);
-    if (carry != 0 || out->limb[3] == UINT64_MAX) {
-        rbk_wide_settle(out->limb, carry, EXCESS);
-    }
-}
 
 /* a^(2^squarings) * b */
 static void square_and_mul(rbk_field *out, const rbk_field *a, unsigned squarings,
                            const rbk_field *b) {
     rbk_field value = *a;
     for (; squarings > 0; squarings--) {
-        rbk_field_mul(&value, &value, &value);
+        value = rbk_field_square(&value);
     }
     rbk_field_mul(out, &value, b);
 }

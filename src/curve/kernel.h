@@ -1,5 +1,6 @@
 /* The loops that dominate the running time, in one version for each kind of processor. All versions
- * give the same results. ROUNDBOOK_KERNEL=portable in the environment forces the plain one. */
+ * give the same results. The best that the processor has is used, unless ROUNDBOOK_KERNEL in the
+ * environment names another that it has. */
 #ifndef RBK_CURVE_KERNEL_H
 #define RBK_CURVE_KERNEL_H
 
@@ -38,7 +39,8 @@ typedef struct {
 
 extern const rbk_kernel rbk_portable_kernel;
 
-/* NULL unless this processor has AVX-512 IFMA. */
+/* Each is NULL unless this processor has its instructions: BMI2 and ADX; AVX-512 IFMA. */
+const rbk_kernel *rbk_mulx_kernel(void);
 const rbk_kernel *rbk_ifma_kernel(void);
 
 const rbk_kernel *rbk_kernel_in_use(void);

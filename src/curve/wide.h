@@ -11,6 +11,8 @@
 
 #define RBK_UNROLL _Pragma("GCC unroll 8")
 
+#define RBK_INLINE static inline __attribute__((always_inline))
+
 /* 2^256 - q */
 #define RBK_SCALAR_EXCESS                                                                          \
     { 0x402da1732fc9bebf, 0x4551231950b75fc4, 1, 0 }
@@ -74,9 +76,23 @@ static inline uint64_t rbk_wide_sub(uint64_t out[4], const uint64_t a[4], const 
     return borrow;
 }
 
-/* out += a * factor, over four limbs. Returns the fifth. */
-static inline uint64_t rbk_wide_add_multiple(uint64_t out[4], const uint64_t a[4],
-                                             uint64_t factor) {
+/* out += a * factor, over four limbs. Returns the fifth. A file that defines RBK_WITH_MULX gets it
+ * with two carry chains at once, which no compiler writes by itself. */
+RBK_INLINE uint64_t rbk_wide_add_multiple(uint64_t out[4], const uint64_t a[4], uint64_t factor) {
+#if defined(RBK_WITH_MULX)
+    uint64_t zero, low, high;
+    __asm__("xorl %k[zero], %k[zero]\n"
+            "mulx %[a0], %[low], %[high]; adox %[low], %[o0]; adcx %[high], %[o1]\n"
+            "mulx %[a1], %[low], %[high]; adox %[low], %[o1]; adcx %[high], %[o2]\n"
+            "mulx %[a2], %[low], %[high]; adox %[low], %[o2]; adcx %[high], %[o3]\n"
+            "mulx %[a3], %[low], %[high]; adox %[low], %[o3]; adcx %[zero], %[high]\n"
+            "adox %[zero], %[high]"
+            : [o0] "+&r"(out[0]), [o1] "+&r"(out[1]), [o2] "+&r"(out[2]), [o3] "+&r"(out[3]),
+              [zero] "=&r"(zero), [low] "=&r"(low), [high] "=&r"(high)
+            : [a0] "rm"(a[0]), [a1] "rm"(a[1]), [a2] "rm"(a[2]), [a3] "rm"(a[3]), "d"(factor)
+            : "cc");
+    return high;
+#else
     uint64_t low[4], high[4];
     RBK_UNROLL
     for (int i = 0; i < 4; i++) {
@@ -89,9 +105,10 @@ static inline uint64_t rbk_wide_add_multiple(uint64_t out[4], const uint64_t a[4
     }
     uint64_t top = rbk_add_limb(high[3], 0, &carry);
     return top + rbk_wide_add(out, out, low);
+#endif
 }
 
-static inline void rbk_wide_mul(uint64_t out[8], const uint64_t a[4], const uint64_t b[4]) {
+RBK_INLINE void rbk_wide_mul(uint64_t out[8], const uint64_t a[4], const uint64_t b[4]) {
     out[0] = out[1] = out[2] = out[3] = 0;
     RBK_UNROLL
     for (int i = 0; i < 4; i++) {

@@ -15,24 +15,53 @@
 #include "base/memory.h"
 #include "curve/commit.h"
 #include "curve/generators.h"
+#include "curve/lockstep.h"
 #include "curve/msm.h"
 #include "curve/scalars.h"
 
-/* The bases after some rounds. Generators are never folded: G'_i = sum_t high[t] * G_(t * n + i),
- * where n is the length that is left. */
+enum {
+    ROUNDS_PER_FOLD =
+        3, /* a fold then costs as much as two or three rounds, and shortens the rest */
+    LEAST_FOLDED = 32,
+};
+
+/* The bases after some rounds: G'_i = sum_t high[t] * points[t * 2^left + i]. The verifier's points
+ * are always the generators. The prover folds its own from time to time. */
 typedef struct {
     const rbk_form *b;
     rbk_scalar xi;
+    unsigned left; /* variables */
+    const rbk_point *points;
+    rbk_point *folded;
     rbk_form high;
     rbk_scalar b_scale; /* b' is this times the form of the variables that are left */
 } bases;
 
-static void fold_bases(bases *on, unsigned variable, rbk_scalar x) {
-    memmove(on->high.factor[1], on->high.factor[0], on->high.variables++ * sizeof *on->high.factor);
-    on->high.factor[0][0] = RBK_SCALAR_ONE;
-    on->high.factor[0][1] = x;
-    const rbk_scalar *f = on->b->factor[variable];
+static void fold_points(bases *on) {
+    size_t copies = (size_t)1 << on->high.variables;
+    size_t count = (size_t)1 << on->left;
+    rbk_scalar *high = rbk_form_entries(&on->high, copies);
+    rbk_point *folded = rbk_resize(NULL, count, sizeof *folded);
+    rbk_lockstep_var(folded, count, high, copies, (rbk_point_grid){on->points, 1, count});
+    free(high);
+    free(on->folded);
+    on->points = on->folded = folded;
+    on->high.variables = 0;
+}
+
+static void fold_bases(bases *on, rbk_scalar x) {
+    rbk_form high = {0};
+    rbk_form_push(&high, RBK_SCALAR_ONE, x);
+    for (unsigned k = 0; k < on->high.variables; k++) {
+        rbk_form_push(&high, on->high.factor[k][0], on->high.factor[k][1]);
+    }
+    on->high = high;
+    const rbk_scalar *f = on->b->factor[--on->left];
     on->b_scale = rbk_scalar_mul(on->b_scale, rbk_scalar_mul_add(x, f[1], f[0]));
+    if (on->points != NULL && on->high.variables == ROUNDS_PER_FOLD &&
+        (size_t)1 << on->left >= LEAST_FOLDED) {
+        fold_points(on);
+    }
 }
 
 /* Sends <values, G'> + <values, b'> U + blinder * H, over `count` positions from `first` on. */
@@ -40,15 +69,14 @@ static size_t send_cross_term(rbk_proof *p, const bases *on, const rbk_scalar *v
                               size_t count, rbk_scalar blinder) {
     rbk_point sum = {0};
     if (rbk_proving(p)) {
-        unsigned left = on->b->variables - on->high.variables;
+        unsigned left = on->left;
         size_t copies = (size_t)1 << on->high.variables;
-        const rbk_point *generators = rbk_generators(copies << left);
         rbk_scalar *high = rbk_form_entries(&on->high, copies);
         rbk_scalar *scalars = rbk_alloc(copies * count, sizeof *scalars);
         rbk_point *points = rbk_resize(NULL, copies * count, sizeof *points);
         for (size_t t = 0; t < copies; t++) {
             rbk_scalars_add_scaled(scalars + t * count, values, count, high[t]);
-            memcpy(points + t * count, generators + (t << left) + first, count * sizeof *points);
+            memcpy(points + t * count, on->points + (t << left) + first, count * sizeof *points);
         }
         rbk_msm_var(&sum, scalars, points, copies * count);
 
@@ -83,7 +111,7 @@ static round_sent take_round(rbk_proof *p, bases *on, rbk_scalar *a, rbk_scalar 
     sent.left = send_cross_term(p, on, a, half, half, l);
     sent.right = send_cross_term(p, on, a_hi, 0, half, r);
     sent.x = rbk_challenge(p);
-    fold_bases(on, variable, sent.x);
+    fold_bases(on, sent.x);
     if (a != NULL) {
         rbk_scalars_add_scaled(a_hi, a, half, sent.x);
         memcpy(a, a_hi, half * sizeof *a);
@@ -94,7 +122,8 @@ static round_sent take_round(rbk_proof *p, bases *on, rbk_scalar *a, rbk_scalar 
 
 rbk_scalar rbk_inner_product(rbk_proof *p, rbk_scalar *a, rbk_scalar blinder, const rbk_form *b,
                              rbk_hidden y) {
-    bases on = {.b = b, .xi = rbk_challenge(p), .b_scale = RBK_SCALAR_ONE};
+    bases on = {.b = b, .xi = rbk_challenge(p), .left = b->variables, .b_scale = RBK_SCALAR_ONE};
+    on.points = rbk_proving(p) ? rbk_generators((size_t)1 << b->variables) : NULL;
     blinder = rbk_scalar_mul_add(on.xi, rbk_hidden_blinder(p, y), blinder);
     round_sent rounds[RBK_MAX_VARIABLES] = {0};
     for (unsigned variable = b->variables; variable-- > 0;) {
@@ -103,6 +132,7 @@ rbk_scalar rbk_inner_product(rbk_proof *p, rbk_scalar *a, rbk_scalar blinder, co
     rbk_scalar d = rbk_nonce(p);
     rbk_scalar e = rbk_nonce(p);
     size_t last = send_cross_term(p, &on, &d, 0, 1, e);
+    free(on.folded);
     rbk_scalar c = rbk_challenge(p);
     rbk_scalar z1 = rbk_reveal(p, rbk_scalar_mul_add(c, a != NULL ? a[0] : d, d));
     rbk_scalar z2 = rbk_reveal(p, rbk_scalar_mul_add(c, blinder, e));

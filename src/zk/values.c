@@ -59,10 +59,16 @@ static void add_strip(void *context, size_t index, size_t worker) {
         rbk_scalars_add_rows_i32(out, columns, job->weights, row, values->i32 + first, job->width);
     }
     rbk_scalar *room = rbk_resize(NULL, columns, sizeof *room);
+    rbk_scalar scaled[256];
     for (size_t at = row * job->width + first; at < values->count; at += job->width, row++) {
         size_t length = rbk_min(columns, values->count - at);
-        rbk_scalars_add_scaled(out, rbk_values_read(values, room, at, length), length,
-                               job->weights[row]);
+        if (values->symbols != NULL && length > 256) {
+            rbk_scalars_scale(scaled, values->table256, 256, job->weights[row]);
+            rbk_scalars_add_lookup(out, length, scaled, values->symbols + at, 1);
+        } else {
+            rbk_scalars_add_scaled(out, rbk_values_read(values, room, at, length), length,
+                                   job->weights[row]);
+        }
     }
     rbk_free_secret(room, columns, sizeof *room);
 }

@@ -4,6 +4,7 @@
 
 #include "curve/commit.h"
 #include "curve/generators.h"
+#include "curve/lockstep.h"
 #include "curve/msm.h"
 
 static const size_t COUNTS[] = {0, 1, 2, 3, 17, 300, 2500, 17000};
@@ -53,6 +54,23 @@ START_TEST(small_scalars_of_every_length_agree) {
     rbk_msm_var(&got, scalars, points, COUNT);
     assert_same(got, want);
     free(points);
+}
+END_TEST
+
+static const size_t LANES_AND_TERMS[][2] = {{1, 5}, {7, 2}, {8, 1}, {9, 2}, {1100, 8}, {17, 256}};
+
+START_TEST(products_that_share_their_scalars_agree) {
+    seeded random = {(uint64_t)_i};
+    size_t lanes = LANES_AND_TERMS[_i / 2][0], terms = LANES_AND_TERMS[_i / 2][1];
+    rbk_point *points = colliding_points(&random, lanes * terms, _i % 2 ? 2 : 4096);
+    rbk_scalar *scalars = awkward_scalars(&random, terms);
+    rbk_point *got = rbk_alloc(lanes, sizeof *got);
+    rbk_lockstep_var(got, lanes, scalars, terms, (rbk_point_grid){points, terms, 1});
+    for (size_t i = 0; i < lanes; i++) {
+        rbk_point want = reference_msm(scalars, points + i * terms, terms);
+        assert_same(got[i], want);
+    }
+    free(points), free(scalars), free(got);
 }
 END_TEST
 
@@ -152,6 +170,8 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_multi_scalar_product_agrees_with_libsecp256k1, 0,
                         2 * RBK_COUNT(COUNTS));
     tcase_add_loop_test(tests, small_scalars_of_every_length_agree, 0, 33);
+    tcase_add_loop_test(tests, products_that_share_their_scalars_agree, 0,
+                        2 * RBK_COUNT(LANES_AND_TERMS));
     tcase_add_test(tests, opposite_points_cancel);
     tcase_add_test(tests, the_same_bytes_unpack_as_in_libsecp256k1);
     tcase_add_loop_test(tests, rows_commit_alike_from_scalars_integers_and_symbols, 0,
