@@ -27,10 +27,16 @@ rbk_auditor *rbk_auditor_new(const rbk_trust *trust, const rbk_source *source, c
                              const rbk_progress *progress);
 void rbk_auditor_free(rbk_auditor *auditor);
 
-/* A checkpoint seen earlier, in a state file or a receipt. If `board` is the one that answers, its
- * ledger must extend it, or fails as "forked" or "shrunk". May be called several times. */
-void rbk_auditor_remember(rbk_auditor *auditor, const rbk_note_key *board,
-                          const rbk_checkpoint *checkpoint);
+/* A checkpoint seen earlier, in a state file or a receipt. */
+typedef struct {
+    rbk_note_key board;
+    rbk_checkpoint checkpoint;
+    bool may_be_later; /* than the ledger under audit, as when that is a bundle's */
+} rbk_memory;
+
+/* If its board is the one that answers, the ledger must extend it, or fails as "forked" or
+ * "shrunk". May be called several times. */
+void rbk_auditor_remember(rbk_auditor *auditor, rbk_memory memory);
 
 /* Reads and checks the ledger up to the board's latest checkpoint, but no submission or result.
  * That is enough to submit to a round, or to sign a command, and takes no quorum. A failure is
@@ -43,6 +49,7 @@ RBK_CHECKED bool rbk_auditor_sync(rbk_auditor *auditor, rbk_error *err);
 const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor);
 rbk_span rbk_auditor_note(const rbk_auditor *auditor);
 uint64_t rbk_auditor_cosigned(const rbk_auditor *auditor); /* a count of entries */
+RBK_CHECKED bool rbk_auditor_has_quorum(const rbk_auditor *auditor, uint64_t entry, rbk_error *err);
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index);
 
 /* A round's submissions, each checked against its record, with distinct tags. */
@@ -75,7 +82,7 @@ RBK_CHECKED bool rbk_audit_round(rbk_auditor *auditor, rbk_verdict *verdict,
                                  rbk_verified_model *model, const char *task, uint32_t round);
 
 /* Every round of the task that has a result. Here and below, results that the quorum has yet to
- * cosign are left out, with a caveat. */
+ * cosign are left out, with a caveat; but a false one fails. */
 RBK_CHECKED bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task);
 
 /* Every body of the ledger, with the submissions of unfinished and abandoned rounds. The auditor

@@ -4,11 +4,6 @@
 
 #include "audit/audit.h"
 
-typedef struct {
-    rbk_note_key board;
-    rbk_checkpoint checkpoint;
-} rbk_memory;
-
 struct rbk_auditor {
     const rbk_trust *trust;
     rbk_source source;

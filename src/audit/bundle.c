@@ -64,6 +64,7 @@ typedef struct {
     uint8_t kind;
     uint64_t index;
     rbk_span bytes;
+    bool read;
 } stored_item;
 
 typedef struct {
@@ -102,7 +103,7 @@ static bool parse(contents *out, rbk_span bundle, rbk_error *err) {
     while (in.left > 0 && !in.failed) {
         out->items = rbk_grow(out->items, out->count, sizeof *out->items);
         stored_item *item = &out->items[out->count++];
-        item->kind = rbk_get_u8(&in);
+        *item = (stored_item){.kind = rbk_get_u8(&in)};
         item->index = rbk_get_u64(&in);
         item->bytes = rbk_take_span(&in, rbk_get_u32(&in));
     }
@@ -110,6 +111,11 @@ static bool parse(contents *out, rbk_span bundle, rbk_error *err) {
         return rbk_fail(err, RBK_REFUSED, "bad_bundle", "the bundle is cut short or damaged");
     }
     qsort(out->items, out->count, sizeof *out->items, by_question);
+    for (size_t i = 1; i < out->count; i++) {
+        if (by_question(&out->items[i - 1], &out->items[i]) == 0) {
+            return rbk_fail(err, RBK_REFUSED, "bad_bundle", "the bundle holds an item twice");
+        }
+    }
     return true;
 }
 
@@ -117,11 +123,26 @@ static bool fetch_stored(void *context, rbk_item *items, size_t count, rbk_error
     (void)err;
     const contents *bundle = context;
     for (rbk_item *item = items; item < items + count; item++) {
-        const stored_item *found =
+        stored_item *found =
             bsearch(&(stored_item){.kind = (uint8_t)item->kind, .index = item->index},
                     bundle->items, bundle->count, sizeof *found, by_question);
         item->found = found != NULL;
-        item->bytes = found != NULL ? found->bytes : (rbk_span){0};
+        if (found != NULL) {
+            item->bytes = found->bytes;
+            found->read = true;
+        }
+    }
+    return true;
+}
+
+/* Another tool may take any item from a bundle that verifies. Only the earlier checkpoint can go
+ * unread, under a trust file without a quorum. */
+static bool was_all_read(const contents *bundle, rbk_error *err) {
+    for (const stored_item *item = bundle->items; item < bundle->items + bundle->count; item++) {
+        if (!item->read && (item->kind != RBK_ITEM_COSIGNED || item->index != 0)) {
+            return rbk_fail(err, RBK_REFUSED, "bad_bundle",
+                            "the bundle holds an item that its round does not need");
+        }
     }
     return true;
 }
@@ -134,6 +155,7 @@ static bool is_whole(rbk_span bundle, rbk_error *err) {
 }
 
 bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bundle,
+                       const rbk_memory *memories, size_t memory_count,
                        const rbk_progress *progress) {
     *verdict = rbk_verdict_start(RBK_SCOPE_ROUND, NULL, 0);
     contents inside = {0};
@@ -141,8 +163,11 @@ bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bu
     if (good) {
         rbk_auditor *auditor =
             rbk_auditor_new(trust, &(rbk_source){fetch_stored, &inside}, inside.task, progress);
+        for (size_t i = 0; i < memory_count; i++) {
+            rbk_auditor_remember(auditor, memories[i]);
+        }
         good = rbk_audit_round(auditor, verdict, NULL, inside.task, inside.round) &&
-               is_whole(bundle, &verdict->error);
+               was_all_read(&inside, &verdict->error) && is_whole(bundle, &verdict->error);
         rbk_auditor_free(auditor);
     }
     free(inside.items);

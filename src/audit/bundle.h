@@ -10,8 +10,9 @@
 RBK_CHECKED bool rbk_bundle_export(rbk_auditor *auditor, rbk_verdict *verdict, rbk_buffer *bundle,
                                    const char *task, uint32_t round);
 
-/* Reads the bundle in place. `progress` may be NULL. */
+/* Reads the bundle in place, and holds it to the memories. `progress` may be NULL. */
 RBK_CHECKED bool rbk_bundle_verify(const rbk_trust *trust, rbk_verdict *verdict, rbk_span bundle,
+                                   const rbk_memory *memories, size_t memory_count,
                                    const rbk_progress *progress);
 
 /* Whether a file starts as a bundle does, of any version. */

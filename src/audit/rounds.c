@@ -45,6 +45,23 @@ static bool check_tags(rbk_verdict *verdict, const rbk_finalized *set, const uin
     return distinct;
 }
 
+/* From the records, so that a board cannot make its reader fetch more than the round can hold. */
+static bool check_sizes(const rbk_auditor *auditor, rbk_verdict *verdict, const rbk_finalized *set,
+                        const uint64_t *entries) {
+    size_t size = rbk_submission_size(set->round);
+    for (size_t i = 0; i < set->count; i++) {
+        rbk_entry entry;
+        rbk_auditor_entry(auditor, &entry, entries[i]);
+        if (entry.body_len != size) {
+            rbk_error_set(&verdict->error, RBK_REFUSED, "bad_submission",
+                          "the submission is not of this round's size, %zu bytes", size);
+            return rbk_verdict_fail(verdict, RBK_LEDGER_CHECKS + RBK_CHECK_SUBMISSION_FORM,
+                                    entries[i]);
+        }
+    }
+    return true;
+}
+
 static bool load_submissions(rbk_auditor *auditor, rbk_verdict *verdict, rbk_submissions *out,
                              const rbk_task_state *task, const rbk_round_state *round) {
     size_t count = round->submission_count;
@@ -53,7 +70,8 @@ static bool load_submissions(rbk_auditor *auditor, rbk_verdict *verdict, rbk_sub
     out->set = (rbk_finalized){.round = out->round, .bodies = out->bodies, .count = count};
     memcpy(out->set.finalize_hash, round->finalized.hash, sizeof out->set.finalize_hash);
     rbk_progress_report(&auditor->progress, "fetching the submissions", 0, 0);
-    if (!rbk_fetch_bodies(auditor, verdict, &out->items, round->submissions, count)) {
+    if (!check_sizes(auditor, verdict, &out->set, round->submissions) ||
+        !rbk_fetch_bodies(auditor, verdict, &out->items, round->submissions, count)) {
         return false;
     }
     for (size_t i = 0; i < count; i++) {
@@ -193,6 +211,7 @@ static rbk_round_report *add_report(rbk_verdict *verdict, const rbk_task_state *
     *report = (rbk_round_report){.number = round->number,
                                  .phase = round->phase,
                                  .policy = task->terms.policy,
+                                 .aggregator = task->terms.aggregator,
                                  .members = round->roster_count,
                                  .submissions = round->submission_count};
     memcpy(report->task, task->name, sizeof report->task);
@@ -200,13 +219,13 @@ static rbk_round_report *add_report(rbk_verdict *verdict, const rbk_task_state *
     return report;
 }
 
-/* Whether the round has a result that a verdict may rest on. */
+/* Whether a verdict may rest on a round's result. One that is false fails even if not, since honest
+ * cosigners would never reach it. */
 static bool is_settled(const rbk_auditor *auditor, rbk_verdict *verdict,
                        const rbk_round_state *round) {
-    bool complete = round->phase == RBK_ROUND_COMPLETE;
     bool cosigned = round->ended.index < auditor->cosigned;
-    verdict->caveats[RBK_CAVEAT_AWAITING_COSIGNERS] |= complete && !cosigned;
-    return complete && cosigned;
+    verdict->caveats[RBK_CAVEAT_AWAITING_COSIGNERS] |= !cosigned;
+    return cosigned;
 }
 
 static bool check_round(rbk_auditor *auditor, rbk_verdict *verdict, rbk_verified_model *model,
@@ -214,8 +233,9 @@ static bool check_round(rbk_auditor *auditor, rbk_verdict *verdict, rbk_verified
     round_audit job = {.auditor = auditor, .verdict = verdict, .task = task, .round = round};
     rbk_round_report *report = add_report(verdict, task, round);
     bool good = load_submissions(auditor, verdict, &job.submissions, task, round);
-    if (good && is_settled(auditor, verdict, round)) {
-        good = check_result(&job, report);
+    if (good && round->phase == RBK_ROUND_COMPLETE) {
+        rbk_round_report unreported = *report;
+        good = check_result(&job, is_settled(auditor, verdict, round) ? report : &unreported);
     } else if (good) {
         rbk_findings findings;
         good = rbk_submissions_verify(&findings, &job.submissions.set, &auditor->progress,
@@ -271,9 +291,8 @@ bool rbk_audit_task(rbk_auditor *auditor, rbk_verdict *verdict, const char *task
     bool good = state != NULL;
     bool any = false;
     for (uint32_t n = 0; good && n < state->round_count; n++) {
-        if (is_settled(auditor, verdict, state->rounds[n]) ||
-            (!any && state->rounds[n]->phase == RBK_ROUND_COMPLETE)) {
-            good = rbk_check_cosigned(auditor, verdict, state->rounds[n]->ended.index) &&
+        if (state->rounds[n]->phase == RBK_ROUND_COMPLETE) {
+            good = (any || rbk_check_cosigned(auditor, verdict, state->rounds[n]->ended.index)) &&
                    check_round(auditor, verdict, NULL, state, state->rounds[n]);
             any = true;
         } else {

@@ -35,7 +35,9 @@ static bool fetch_bodies(const rbk_getter *getter, size_t *answered, rbk_item *i
         items[i].bytes = rbk_take_span(&in, items[i].found ? len : 0);
     }
     *answered = taken;
-    return got;
+    return got && (in.failed || in.left == 0 ||
+                   rbk_fail(err, RBK_REFUSED, "bad_answer",
+                            "the board's answer goes on past the bodies that were asked for"));
 }
 
 static bool fetch_one(const rbk_getter *getter, rbk_item *item, rbk_error *err) {

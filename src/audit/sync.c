@@ -47,10 +47,9 @@ void rbk_auditor_free(rbk_auditor *auditor) {
     }
 }
 
-void rbk_auditor_remember(rbk_auditor *auditor, const rbk_note_key *board,
-                          const rbk_checkpoint *checkpoint) {
+void rbk_auditor_remember(rbk_auditor *auditor, rbk_memory memory) {
     auditor->memories = rbk_grow(auditor->memories, auditor->memory_count, sizeof(rbk_memory));
-    auditor->memories[auditor->memory_count++] = (rbk_memory){*board, *checkpoint};
+    auditor->memories[auditor->memory_count++] = memory;
 }
 
 const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor) {
@@ -123,12 +122,17 @@ bool rbk_check_checkpoint(rbk_verdict *verdict, const rbk_trust *trust, rbk_span
     return true;
 }
 
-bool rbk_check_cosigned(const rbk_auditor *auditor, rbk_verdict *verdict, uint64_t entry) {
+bool rbk_auditor_has_quorum(const rbk_auditor *auditor, uint64_t entry, rbk_error *err) {
     return entry < auditor->cosigned ||
-           refuse(verdict, RBK_AUDIT_QUORUM, entry > 0 ? entry : RBK_NO_ENTRY, "no_quorum",
-                  "the trust file's quorum has cosigned %" PRIu64 " of the board's %" PRIu64
-                  " entries; its cosigners are behind, down, or see another ledger",
-                  auditor->cosigned, auditor->ledger.size);
+           rbk_fail(err, RBK_REFUSED, "no_quorum",
+                    "the trust file's quorum has cosigned %" PRIu64 " of the board's %" PRIu64
+                    " entries; its cosigners are behind, down, or see another ledger",
+                    auditor->cosigned, auditor->ledger.size);
+}
+
+bool rbk_check_cosigned(const rbk_auditor *auditor, rbk_verdict *verdict, uint64_t entry) {
+    return rbk_auditor_has_quorum(auditor, entry, &verdict->error) ||
+           rbk_verdict_fail(verdict, RBK_AUDIT_QUORUM, entry > 0 ? entry : RBK_NO_ENTRY);
 }
 
 static bool add_record(rbk_auditor *auditor, rbk_verdict *verdict, rbk_span record) {
@@ -200,7 +204,8 @@ static bool check_history(const rbk_auditor *auditor, rbk_verdict *verdict) {
     verdict->findings[RBK_AUDIT_HISTORY] = RBK_FINDING_NOT_APPLICABLE;
     for (size_t i = 0; i < auditor->memory_count; i++) {
         const rbk_checkpoint *earlier = &auditor->memories[i].checkpoint;
-        if (!rbk_note_key_equal(&auditor->memories[i].board, &verdict->board)) {
+        if (!rbk_note_key_equal(&auditor->memories[i].board, &verdict->board) ||
+            (auditor->memories[i].may_be_later && earlier->size > verdict->checkpoint.size)) {
             continue;
         }
         if (earlier->size > verdict->checkpoint.size) {
@@ -283,6 +288,12 @@ static bool check_ledger(rbk_auditor *auditor, rbk_verdict *verdict) {
         return refuse(verdict, RBK_AUDIT_GENESIS, 0, "bad_genesis",
                       "the ledger does not start by naming the board that signs it");
     }
+    const rbk_packed *manager = rbk_trust_manager(auditor->trust, &verdict->board);
+    if (good && manager != NULL &&
+        memcmp(manager, &auditor->ledger.genesis.manager, sizeof *manager) != 0) {
+        return refuse(verdict, RBK_AUDIT_GENESIS, 0, "bad_genesis",
+                      "the ledger's manager is not the one in the trust file");
+    }
     for (int check = RBK_AUDIT_BODIES; good && check <= RBK_AUDIT_RULES; check++) {
         rbk_verdict_pass(verdict, check);
     }
@@ -307,7 +318,8 @@ static void remember_only(rbk_auditor *auditor, const rbk_verdict *verdict) {
             return;
         }
     }
-    rbk_auditor_remember(auditor, &verdict->board, &verdict->checkpoint);
+    rbk_auditor_remember(auditor,
+                         (rbk_memory){.board = verdict->board, .checkpoint = verdict->checkpoint});
 }
 
 static bool lacks_quorum(const rbk_auditor *auditor, const rbk_verdict *verdict) {

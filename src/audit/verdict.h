@@ -63,6 +63,7 @@ typedef struct {
     uint8_t id[32];
     rbk_phase phase;
     rbk_policy policy;
+    rbk_packed aggregator;
     size_t members;
     size_t submissions;
     bool verified; /* its result did, which gives the rest */

@@ -21,10 +21,14 @@ static void put_number(rbk_buffer *out, const char *key, uint64_t number) {
     rbk_put_text(out, "\"%s\":%" PRIu64 ",", key, number);
 }
 
-static void put_hash(rbk_buffer *out, const char *key, const uint8_t hash32[32]) {
-    char text[65];
-    rbk_hex_encode(text, hash32, 32);
+static void put_hex(rbk_buffer *out, const char *key, rbk_span bytes) {
+    char text[2 * sizeof(rbk_packed) + 1];
+    rbk_hex_encode(text, bytes.data, bytes.len);
     put_string(out, key, text);
+}
+
+static void put_hash(rbk_buffer *out, const char *key, const uint8_t hash32[32]) {
+    put_hex(out, key, (rbk_span){hash32, 32});
 }
 
 /* Every value is followed by a comma, which the last in an object or array loses here. */
@@ -65,6 +69,7 @@ static void put_round(rbk_buffer *out, const rbk_round_report *round) {
     put_hash(out, "id", round->id);
     put_string(out, "state", rbk_phase_name(round->phase));
     put_policy(out, &round->policy);
+    put_hex(out, "aggregator", rbk_packed_span(&round->aggregator));
     put_number(out, "members", round->members);
     put_number(out, "submissions", round->submissions);
     if (round->verified) {

@@ -28,7 +28,7 @@ static bool copy_file(const rbk_board *to, const rbk_board *from, const char *na
     char *path = rbk_path_join(to->dir, name);
     rbk_buffer old = {0}, bytes = {0};
     bool good = read_own(from, &bytes, name, err) && read_own(to, &old, name, err);
-    bool same = bytes.len == old.len && memcmp(bytes.data, old.data, old.len) == 0;
+    bool same = good && bytes.len == old.len && memcmp(bytes.data, old.data, old.len) == 0;
     good = good && (bytes.len == 0 || same ||
                     rbk_file_write(path, rbk_buffer_span(&bytes), is_key ? 0600 : 0644,
                                    is_key ? RBK_FILE_NEW : RBK_FILE_REPLACE, err));

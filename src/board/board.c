@@ -67,6 +67,7 @@ rbk_board *rbk_board_new(const rbk_board_options *options) {
     board->options = *options;
     board->dir = rbk_text_copy(options->dir);
     board->dir_lock = -1;
+    board->crowd = rbk_crowd_new();
     board->store = options->store;
     board->queue_end = &board->queue;
     pthread_condattr_t steady;
@@ -123,6 +124,7 @@ void rbk_board_stop(rbk_board *board) {
         pthread_join(board->threads[--board->thread_count], NULL);
     }
     rbk_server_stop(board);
+    rbk_crowd_free(board->crowd);
     rbk_mirror_free(board->mirror);
     rbk_trust_free(board->trust);
     rbk_store_close(board->store);

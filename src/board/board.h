@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/progress.h"
+#include "curve/point.h"
 #include "store/store.h"
 
 /* The files of a board's directory. The manager's key may be moved elsewhere, and so may the
@@ -43,8 +44,10 @@ typedef struct {
 } rbk_board_options;
 
 /* Makes `dir`, its keys, its trust file and a ledger of one entry. Refuses a directory that holds
- * any of them already. Without an `origin`, the board gets a unique one. */
-RBK_CHECKED bool rbk_board_create(const char *dir, const char *origin, rbk_error *err);
+ * any of them already. Without an `origin`, the board gets a unique one. Without a `manager`, it
+ * makes that key too. */
+RBK_CHECKED bool rbk_board_create(const char *dir, const char *origin, const rbk_packed *manager,
+                                  rbk_error *err);
 
 /* Checks the stored ledger, then serves it from threads of its own, which take no signals. */
 RBK_CHECKED rbk_board *rbk_board_start(const rbk_board_options *options, rbk_error *err);

@@ -38,18 +38,20 @@ static bool write_genesis(const char *dir, const rbk_genesis *genesis, rbk_error
 }
 
 static bool write_files(const char *dir, char *const paths[FILES], const rbk_note_signer *signer,
-                        rbk_error *err) {
+                        const rbk_packed *given_manager, rbk_error *err) {
     uint8_t manager[32], aggregator[32];
     rbk_secret_generate(manager);
     rbk_secret_generate(aggregator);
     rbk_genesis genesis = {.board = signer->key};
     RBK_REQUIRE(rbk_secret_public(genesis.manager.bytes, manager));
+    genesis.manager = given_manager != NULL ? *given_manager : genesis.manager;
     rbk_buffer trust = {0};
-    rbk_trust_write(&trust, &signer->key);
+    rbk_trust_write(&trust, &signer->key, &genesis.manager);
     bool written =
         rbk_folder_make(dir, 0755, err) &&
         rbk_keyfile_write_private(paths[BOARD_KEY], RBK_KEYFILE_ED25519, signer->seed, err) &&
-        rbk_keyfile_write_private(paths[MANAGER_KEY], RBK_KEYFILE_SECP256K1, manager, err) &&
+        (given_manager != NULL ||
+         rbk_keyfile_write_private(paths[MANAGER_KEY], RBK_KEYFILE_SECP256K1, manager, err)) &&
         rbk_keyfile_write_private(paths[AGGREGATOR_KEY], RBK_KEYFILE_SECP256K1, aggregator, err) &&
         rbk_file_write(paths[TRUST], rbk_buffer_span(&trust), 0644, RBK_FILE_NEW, err) &&
         write_genesis(dir, &genesis, err);
@@ -59,7 +61,8 @@ static bool write_files(const char *dir, char *const paths[FILES], const rbk_not
     return written;
 }
 
-bool rbk_board_create(const char *dir, const char *origin, rbk_error *err) {
+bool rbk_board_create(const char *dir, const char *origin, const rbk_packed *manager,
+                      rbk_error *err) {
     static const char *const NAMES[FILES] = {RBK_BOARD_KEY_FILE,      RBK_MANAGER_KEY_FILE,
                                              RBK_AGGREGATOR_KEY_FILE, RBK_TRUST_FILE,
                                              RBK_DATABASE_FILE,       RBK_LAST_CHECKPOINT_FILE};
@@ -80,7 +83,7 @@ bool rbk_board_create(const char *dir, const char *origin, rbk_error *err) {
                         rbk_fail(err, RBK_BAD_INPUT, "file_exists",
                                  "%s exists; a new board needs a folder of its own", paths[i]));
     }
-    good = good && write_files(dir, paths, &signer, err);
+    good = good && write_files(dir, paths, &signer, manager, err);
     for (size_t i = 0; i < FILES; i++) {
         free(paths[i]);
     }

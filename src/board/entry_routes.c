@@ -80,19 +80,12 @@ static bool get_found(rbk_request *request) {
         return rbk_refuse(request, "bad_request",
                           "an entry's hash has 64 hexadecimal digits, and a tag has 66");
     }
-    const rbk_published *published = rbk_request_lock(request);
-    uint64_t size = published->ledger.size;
-    uint64_t index = 0;
-    while (index < size && memcmp(wanted,
-                                  len == 32 ? rbk_tree_leaf(&published->tree, index)
-                                            : published->tags.data + index * len,
-                                  len) != 0) {
-        index++;
-    }
+    uint64_t index;
+    bool found = rbk_published_find(rbk_request_lock(request), &index,
+                                    len == 32 ? RBK_BY_HASH : RBK_BY_TAG, wanted);
     rbk_request_unlock(request);
-    return index < size && (len == 32 || wanted[0] != 0)
-               ? reply_entry(request, index)
-               : rbk_refuse(request, "not_found", "no entry has this hash or tag");
+    return found ? reply_entry(request, index)
+                 : rbk_refuse(request, "not_found", "no entry has this hash or tag");
 }
 
 static bool get_body(rbk_request *request) {

@@ -36,7 +36,8 @@ bool rbk_follower_open(rbk_follower *follower, rbk_board *board, rbk_client *cli
     const rbk_published *own = &board->published;
     rbk_checkpoint stored = {.size = own->tree.size};
     rbk_tree_root(&own->tree, stored.root, stored.size);
-    rbk_auditor_remember(follower->auditor, &own->ledger.genesis.board, &stored);
+    rbk_auditor_remember(follower->auditor,
+                         (rbk_memory){.board = own->ledger.genesis.board, .checkpoint = stored});
     if (kept.size == 0) {
         return true;
     }
@@ -47,7 +48,7 @@ bool rbk_follower_open(rbk_follower *follower, rbk_board *board, rbk_client *cli
                         "%s holds the ledger of a board that the trust file does not name",
                         board->dir);
     }
-    rbk_auditor_remember(follower->auditor, signer, &kept);
+    rbk_auditor_remember(follower->auditor, (rbk_memory){.board = *signer, .checkpoint = kept});
     return true;
 }
 

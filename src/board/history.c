@@ -29,12 +29,23 @@ static bool needs_body(const rbk_ledger *outline, const rbk_entry *entry) {
            RBK_ROUND_OPEN;
 }
 
+static rbk_span name_of(const rbk_published *published, uint64_t index, rbk_entry_name by) {
+    return by == RBK_BY_TAG    ? rbk_packed_span((const rbk_packed *)published->tags.data + index)
+           : by == RBK_BY_HASH ? (rbk_span){rbk_tree_leaf(&published->tree, index), 32}
+                               : (rbk_span){published->body_hashes.data + 32 * index, 32};
+}
+
 static void index_entry(rbk_published *published, const rbk_entry *entry, const rbk_packed *tag) {
     if (published->tree.size == entry->index) {
         rbk_tree_append(&published->tree, published->ledger.last.hash);
     }
     rbk_put(&published->body_hashes, entry->body_hash, sizeof entry->body_hash);
     rbk_put(&published->tags, tag, sizeof *tag);
+    for (rbk_entry_name by = RBK_BY_HASH; by <= RBK_BY_TAG; by++) {
+        if (by == RBK_BY_HASH || (by == RBK_BY_TAG ? tag->bytes[0] != 0 : entry->body_len > 0)) {
+            rbk_index_add(&published->by_name, name_of(published, entry->index, by), entry->index);
+        }
+    }
 }
 
 static bool replay_entry(const rbk_board *board, rbk_published *out, const rbk_ledger *outline,
@@ -129,6 +140,7 @@ void rbk_published_free(rbk_published *published) {
     rbk_tree_free(&published->tree);
     rbk_buffer_free(&published->body_hashes);
     rbk_buffer_free(&published->tags);
+    rbk_index_free(&published->by_name);
     rbk_buffer_free(&published->checkpoint);
     rbk_buffer_free(&published->cosigned);
 }
@@ -166,16 +178,12 @@ bool rbk_board_check_last_signed(const rbk_board *board, rbk_error *err) {
                      tree->size, last.size));
 }
 
-bool rbk_board_find_body(const rbk_board *board, uint64_t *index, const rbk_round_state *round,
-                         const uint8_t hash32[32]) {
-    const rbk_published *published = &board->published;
-    uint64_t count = round != NULL ? round->submission_count + (round->phase == RBK_ROUND_COMPLETE)
-                                   : published->ledger.size;
-    for (uint64_t i = count; i-- > 0;) {
-        *index = round == NULL                 ? i
-                 : i < round->submission_count ? round->submissions[i]
-                                               : round->ended.index;
-        if (memcmp(published->body_hashes.data + 32 * *index, hash32, 32) == 0) {
+bool rbk_published_find(const rbk_published *published, uint64_t *index, rbk_entry_name by,
+                        const uint8_t *name) {
+    rbk_span wanted = {name, name_of(published, 0, by).len};
+    for (size_t i, at = 0; rbk_index_next(&published->by_name, &i, &at, wanted);) {
+        if (memcmp(name_of(published, i, by).data, name, wanted.len) == 0) {
+            *index = i;
             return true;
         }
     }

@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 #include "board/board.h"
+#include "board/crowd.h"
 #include "board/run.h"
 #include "ledger/ledger.h"
 #include "ledger/trust.h"
@@ -24,6 +25,7 @@ typedef struct {
     rbk_tree tree;          /* may be a few entries ahead */
     rbk_buffer body_hashes; /* 32 bytes for each entry */
     rbk_buffer tags;        /* 33 bytes for each, which are zeros unless it is a submission */
+    rbk_index by_name;      /* entries, by their hash, body hash and tag */
     rbk_buffer checkpoint;  /* a mirror's has cosignatures, and may be behind or missing */
     rbk_buffer cosigned;    /* a mirror's copy of the latest that has a quorum */
 } rbk_published;
@@ -67,9 +69,10 @@ struct rbk_board {
     atomic_bool stopping;
     rbk_counters counters;
     sem_t checkers; /* places for checking a submission's proofs */
-    pthread_t threads[2 + RBK_MOST_WITNESSES];
+    pthread_t threads[3 + RBK_MOST_WITNESSES];
     size_t thread_count;
     void *http;
+    rbk_crowd *crowd;
     rbk_buffer tls_certificate, tls_key;
 };
 
@@ -153,9 +156,14 @@ void rbk_board_sign(const rbk_board *board, rbk_buffer *checkpoint, uint64_t siz
 /* Signs the whole tree, and keeps the checkpoint outside the database before anyone sees it. */
 RBK_CHECKED bool rbk_board_sign_all(const rbk_board *board, rbk_buffer *checkpoint, rbk_error *err);
 
-/* With the lock held: the entry that has this body, among a round's submissions and result or, for
- * NULL, among all. */
-bool rbk_board_find_body(const rbk_board *board, uint64_t *index, const rbk_round_state *round,
-                         const uint8_t hash32[32]);
+typedef enum {
+    RBK_BY_HASH,
+    RBK_BY_BODY_HASH,
+    RBK_BY_TAG,
+} rbk_entry_name;
+
+/* With the lock held: an entry that has this name, which is 32 bytes or a tag's 33. */
+bool rbk_published_find(const rbk_published *published, uint64_t *index, rbk_entry_name by,
+                        const uint8_t *name);
 
 #endif

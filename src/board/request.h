@@ -10,10 +10,12 @@
 #include "ledger/request.h"
 
 typedef struct rbk_route rbk_route;
+typedef struct rbk_request rbk_request;
 
-typedef struct {
+struct rbk_request {
     rbk_board *board;
     struct MHD_Connection *connection;
+    rbk_visitor *visitor;
     const rbk_route *route;
     char parts[3][80];          /* of the path, where the route has a wildcard */
     const rbk_task_state *task; /* if the path names them */
@@ -22,7 +24,8 @@ typedef struct {
     /* A body longer than `limit` is refused. Its first `keep` bytes go to `body`. The rest go to
      * `rest` if that is open, and otherwise nowhere. */
     uint64_t limit, keep, received;
-    uint64_t started;
+    bool (*once_kept)(rbk_request *request); /* or NULL; it may open `rest` */
+    bool vouched_for;                        /* by a signature, before its body */
     rbk_buffer body;
     rbk_draft rest;
     rbk_hasher rest_hasher;
@@ -30,7 +33,7 @@ typedef struct {
     rbk_error error;
     unsigned status;
     struct MHD_Response *response;
-} rbk_request;
+};
 
 /* A `*` in a path stands for one part, and a `+` for all the rest. Either function fails with the
  * request's error. */

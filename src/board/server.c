@@ -1,24 +1,17 @@
 #include "board/server.h"
 
-#include <errno.h>
 #include <inttypes.h>
-#include <netdb.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/text.h"
+#include "board/listener.h"
 #include "board/request.h"
 #include "board/sequencer.h"
 #include "client/clock.h"
-#include "client/http.h"
 
 enum {
-    MOST_CONNECTIONS = 900, /* below the usual limit of open files */
     SILENCE_SECONDS = 30,
-    GRACE = 60000,     /* milliseconds that an upload gets, */
-    SLOWEST_BYTES = 8, /* and one more for so many bytes that have arrived */
     WORTH_DRAINING = 1 << 20,
-    MOST_PEM_SIZE = 1 << 20,
 };
 
 static const char *header(const rbk_request *request, const char *name) {
@@ -130,7 +123,12 @@ static bool admit(rbk_request *request, const char *method, const char *path) {
            (declared_length(request) <= request->limit || refuse_size(request));
 }
 
+static void advance(const rbk_request *request, rbk_visit_stage stage) {
+    rbk_visitor_advance(request->visitor, stage, rbk_steady_milliseconds());
+}
+
 static enum MHD_Result send_answer(rbk_request *request, bool answered) {
+    advance(request, RBK_VISIT_RECEIVING);
     if (!answered) {
         rbk_reply_error(request);
     }
@@ -145,9 +143,7 @@ static enum MHD_Result send_answer(rbk_request *request, bool answered) {
  */
 static enum MHD_Result receive(rbk_request *request, const uint8_t *data, size_t len) {
     request->received += len;
-    uint64_t elapsed = rbk_steady_milliseconds() - request->started;
-    if (request->received > request->limit + WORTH_DRAINING ||
-        elapsed > GRACE + request->received / SLOWEST_BYTES) {
+    if (request->received > request->limit + WORTH_DRAINING) {
         return MHD_NO;
     }
     if (request->error.status != RBK_OK ||
@@ -156,6 +152,12 @@ static enum MHD_Result receive(rbk_request *request, const uint8_t *data, size_t
     }
     size_t kept = rbk_min(len, request->keep - request->body.len);
     rbk_put(&request->body, data, kept);
+    rbk_visitor_count(request->visitor, request->received,
+                      request->vouched_for ? 0 : request->body.len);
+    if (kept > 0 && request->body.len == request->keep && request->once_kept != NULL &&
+        !request->once_kept(request)) {
+        return MHD_YES;
+    }
     if (request->rest.path != NULL) {
         rbk_hasher_update(&request->rest_hasher, data + kept, len - kept);
         if (!rbk_draft_write(&request->rest, data + kept, len - kept, &request->error)) {
@@ -172,11 +174,13 @@ static enum MHD_Result handle(void *board, struct MHD_Connection *connection, co
     rbk_request *request = *state;
     if (request == NULL) {
         request = *state = rbk_alloc(1, sizeof *request);
-        *request = (rbk_request){.board = board,
-                                 .connection = connection,
-                                 .status = 200,
-                                 .started = rbk_steady_milliseconds()};
-        if (admit(request, method, path)) {
+        *request = (rbk_request){.board = board, .connection = connection, .status = 200};
+        request->visitor =
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+        advance(request, RBK_VISIT_WORKING);
+        bool admitted = admit(request, method, path);
+        advance(request, RBK_VISIT_SENDING);
+        if (admitted) {
             request->error = (rbk_error){0};
             return MHD_YES;
         }
@@ -189,6 +193,7 @@ static enum MHD_Result handle(void *board, struct MHD_Connection *connection, co
         *len = 0;
         return receive(request, (const uint8_t *)data, given);
     }
+    advance(request, RBK_VISIT_WORKING);
     return send_answer(request, request->error.status == RBK_OK && request->route->answer(request));
 }
 
@@ -202,91 +207,34 @@ static void finish(void *board, struct MHD_Connection *connection, void **state,
         }
         rbk_draft_discard(&request->rest);
         rbk_buffer_free(&request->body);
+        advance(request, RBK_VISIT_ASKING);
         free(request);
         *state = NULL;
     }
 }
 
-static struct addrinfo *resolve(const char *address, rbk_error *err) {
-    const char *colon = strrchr(address, ':');
-    uint64_t port = 0;
-    char host[256];
-    if (colon == NULL || colon == address || !rbk_text_decimal(&port, rbk_span_of(colon + 1)) ||
-        port > UINT16_MAX) {
-        rbk_error_set(err, RBK_BAD_INPUT, "bad_address",
-                      "\"%.200s\" is not HOST:PORT, such as " RBK_DEFAULT_ADDRESS, address);
-        return NULL;
-    }
-    int bracketed = address[0] == '[' && colon[-1] == ']';
-    snprintf(host, sizeof host, "%.*s", (int)(colon - address) - 2 * bracketed,
-             address + bracketed);
-    struct addrinfo *found = NULL;
-    int failure = getaddrinfo(
-        host, colon + 1, &(struct addrinfo){.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV},
-        &found);
-    if (failure != 0) {
-        rbk_error_set(err, RBK_BAD_INPUT, "bad_address", "cannot listen on %s: %s", address,
-                      gai_strerror(failure));
-    }
-    return found;
-}
-
-/* The socket is made here, since libmicrohttpd does not say why it could not. */
-static int listen_on(rbk_board *board, const char *address, rbk_error *err) {
-    struct addrinfo *found = resolve(address, err);
-    if (found == NULL) {
-        return -1;
-    }
-    int fd = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    struct sockaddr_storage bound;
-    socklen_t len = sizeof bound;
-    char port[NI_MAXSERV];
-    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
-        bind(fd, found->ai_addr, found->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0 &&
-        getsockname(fd, (struct sockaddr *)&bound, &len) == 0 &&
-        getnameinfo((struct sockaddr *)&bound, len, NULL, 0, port, sizeof port, NI_NUMERICSERV) ==
-            0) {
-        snprintf(board->url, sizeof board->url, "%s://%.*s:%s",
-                 board->options.tls_key != NULL ? "https" : "http",
-                 (int)(strrchr(address, ':') - address), address, port);
+/* libmicrohttpd closes a socket only after it has said that its connection is over. */
+static void note_connection(void *context, struct MHD_Connection *connection, void **visitor,
+                            enum MHD_ConnectionNotificationCode change) {
+    const rbk_board *board = context;
+    if (change == MHD_CONNECTION_NOTIFY_STARTED) {
+        int fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+        *visitor = rbk_crowd_enter(board->crowd, fd, rbk_steady_milliseconds());
     } else {
-        rbk_error_set(err, RBK_BAD_INPUT, "bad_address",
-                      "cannot listen on %s: %s; choose another with --listen", address,
-                      strerror(errno));
-        if (fd >= 0) {
-            close(fd);
-        }
-        fd = -1;
+        rbk_visitor_leave(*visitor);
     }
-    freeaddrinfo(found);
-    return fd;
 }
 
-static bool read_pem(rbk_buffer *text, const char *path, rbk_error *err) {
-    rbk_buffer file = {0};
-    bool good = rbk_file_read(&file, path, MOST_PEM_SIZE, err) &&
-                (rbk_text_normalize(text, rbk_buffer_span(&file), NULL) ||
-                 rbk_fail(err, RBK_BAD_INPUT, "bad_tls", "%s is not in PEM form", path));
-    rbk_put_u8(text, 0);
-    rbk_free_secret(file.data, file.len, 1);
-    return good;
-}
-
-static bool read_tls_files(rbk_board *board, rbk_error *err) {
-    const rbk_board_options *options = &board->options;
-    if ((options->tls_certificate == NULL) != (options->tls_key == NULL)) {
-        return rbk_fail(err, RBK_BAD_INPUT, "bad_tls", "TLS needs both a certificate and its key");
+static void *watch_crowd(void *context) {
+    rbk_board *board = context;
+    for (; !board->stopping; rbk_board_rest(board, 1000)) {
+        rbk_crowd_sweep(board->crowd, rbk_steady_milliseconds());
     }
-    return options->tls_key == NULL ||
-           (read_pem(&board->tls_certificate, options->tls_certificate, err) &&
-            read_pem(&board->tls_key, options->tls_key, err));
+    return NULL;
 }
 
 bool rbk_server_start(rbk_board *board, rbk_error *err) {
-    const char *address = board->options.listen;
-    int fd = read_tls_files(board, err)
-                 ? listen_on(board, address != NULL ? address : RBK_DEFAULT_ADDRESS, err)
-                 : -1;
+    int fd = rbk_board_listen(board, err);
     if (fd < 0) {
         return false;
     }
@@ -302,18 +250,19 @@ bool rbk_server_start(rbk_board *board, rbk_error *err) {
         MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC |
             (secure ? MHD_USE_TLS : 0),
         0, NULL, NULL, handle, board, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED,
-        finish, board, MHD_OPTION_CONNECTION_LIMIT, (unsigned)MOST_CONNECTIONS,
-        MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)SILENCE_SECONDS,
-        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10, MHD_OPTION_THREAD_STACK_SIZE,
-        (size_t)2 << 20, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
+        finish, board, MHD_OPTION_CONNECTION_LIMIT, (unsigned)RBK_MOST_CONNECTIONS,
+        MHD_OPTION_NOTIFY_CONNECTION, note_connection, board, MHD_OPTION_CONNECTION_TIMEOUT,
+        (unsigned)SILENCE_SECONDS, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)128 << 10,
+        MHD_OPTION_THREAD_STACK_SIZE, (size_t)2 << 20, MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (board->http == NULL && secure) {
         return rbk_fail(err, RBK_BAD_INPUT, "bad_tls",
                         "%s and %s are not a PEM certificate and its key, without a passphrase",
                         board->options.tls_certificate, board->options.tls_key);
     }
-    return board->http != NULL ||
-           rbk_fail(err, RBK_SYSTEM, "no_server", "the HTTP server did not start");
+    return (board->http != NULL ||
+            rbk_fail(err, RBK_SYSTEM, "no_server", "the HTTP server did not start")) &&
+           rbk_board_spawn(board, watch_crowd, board, err);
 }
 
 void rbk_server_stop(rbk_board *board) {

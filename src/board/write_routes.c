@@ -11,13 +11,17 @@
 #include "client/view.h"
 #include "protocol/model.h"
 
+/* In the request's round, if it names one. */
 static bool is_recorded(rbk_request *request, uint64_t *index, rbk_span body) {
     uint8_t hash[32];
     rbk_sha256(hash, body.data, body.len);
-    pthread_mutex_lock(&request->board->lock);
-    bool found = rbk_board_find_body(request->board, index, request->round, hash);
-    pthread_mutex_unlock(&request->board->lock);
-    return found;
+    bool found = rbk_published_find(rbk_request_lock(request), index, RBK_BY_BODY_HASH, hash);
+    rbk_request_unlock(request);
+    rbk_entry entry;
+    return found &&
+           (request->round == NULL || (rbk_board_read_entry(request->board, &entry, *index, NULL) &&
+                                       entry.round == request->round->number &&
+                                       strcmp(entry.task, request->task->name) == 0));
 }
 
 static bool admit_command(rbk_request *request) {
@@ -128,6 +132,24 @@ static bool named_hash(const rbk_request *request, uint8_t hash32[32]) {
     return rbk_hex_decode(hash32, 32, request->parts[2], strlen(request->parts[2]));
 }
 
+/* The opening goes to disk only behind the public part that the ticket is for, and only while the
+ * round would take it. So `incoming` holds at most one for each member of an open round. */
+static bool start_opening(rbk_request *request) {
+    uint8_t named[32], hash[32];
+    rbk_sha256(hash, request->body.data, request->body.len);
+    if (!named_hash(request, named) || memcmp(named, hash, sizeof named) != 0) {
+        return rbk_refuse(request, "bad_ticket",
+                          "the upload is not the submission that its ticket is for");
+    }
+    if (!would_take(request)) {
+        request->error = (rbk_error){0}; /* it may be recorded already */
+        return true;
+    }
+    rbk_visitor_upload(request->visitor, (const rbk_packed *)(request->body.data + RBK_TAG_OFFSET));
+    rbk_hasher_init(&request->rest_hasher);
+    return rbk_draft_open(&request->rest, request->board->drafts, 0600, &request->error);
+}
+
 static bool admit_upload(rbk_request *request) {
     const char *token = rbk_request_token(request);
     uint8_t hash[32], given[32] = {0}, ticket[32];
@@ -144,27 +166,23 @@ static bool admit_upload(rbk_request *request) {
     rbk_round terms = terms_of(request);
     request->keep = rbk_submission_size(&terms);
     request->limit = request->keep + rbk_sealed_size(&terms);
-    rbk_hasher_init(&request->rest_hasher);
-    return rbk_draft_open(&request->rest, request->board->drafts, 0600, &request->error);
+    request->once_kept = start_opening;
+    return true;
 }
 
-static bool check_upload(rbk_request *request, uint8_t hash32[32]) {
+static bool check_opening(rbk_request *request) {
     rbk_round terms = terms_of(request);
     rbk_submission submission;
-    uint8_t named[32], sealed[32];
-    rbk_sha256(hash32, request->body.data, request->body.len);
-    rbk_hasher_final(&request->rest_hasher, sealed);
-    if (!named_hash(request, named) || memcmp(named, hash32, sizeof named) != 0) {
-        return rbk_refuse(request, "bad_ticket",
-                          "the upload is not the submission that its ticket is for");
+    uint8_t sealed[32];
+    bool whole = request->rest.path != NULL && request->received == request->limit &&
+                 rbk_submission_parse(&submission, &terms, rbk_buffer_span(&request->body), NULL);
+    if (whole) {
+        rbk_hasher_final(&request->rest_hasher, sealed);
     }
-    return rbk_submission_parse(&submission, &terms, rbk_buffer_span(&request->body),
-                                &request->error) &&
-           ((request->received == request->limit &&
-             memcmp(sealed, submission.sealed_hash32, sizeof sealed) == 0) ||
-            rbk_refuse(
-                request, "sealed_mismatch",
-                "the sealed opening is not the one that was signed, or not of the round's size"));
+    return (whole && memcmp(sealed, submission.sealed_hash32, sizeof sealed) == 0) ||
+           rbk_refuse(
+               request, "sealed_mismatch",
+               "the sealed opening is not the one that was signed, or not of the round's size");
 }
 
 /* The opening is durable before the entry, so the aggregator can never find it missing. */
@@ -173,12 +191,10 @@ static bool put_upload(rbk_request *request) {
     rbk_span body = rbk_buffer_span(&request->body);
     uint8_t hash[32];
     uint64_t index;
-    if (!check_upload(request, hash)) {
-        return false;
-    }
+    rbk_sha256(hash, body.data, body.len);
     rbk_blob blob = rbk_blob_named(RBK_BLOB_SEALED, request->round, hash);
     bool recorded =
-        would_take(request) &&
+        would_take(request) && check_opening(request) &&
         board->store->ops->put_blob(board->store, &blob, &request->rest, &request->error) &&
         rbk_sequence(board, &index, RBK_ENTRY_SUBMISSION, request->task->name,
                      request->round->number, body, &request->error);
@@ -188,6 +204,7 @@ static bool put_upload(rbk_request *request) {
 static bool admit_result(rbk_request *request) {
     rbk_round terms = terms_of(request);
     request->limit = request->keep = 4 + rbk_body_limit(RBK_ENTRY_RESULT) + rbk_model_size(&terms);
+    request->vouched_for = true;
     return rbk_request_authorize(request, RBK_RESOURCE_SEALED);
 }
 

@@ -1,5 +1,7 @@
 #include "cli/node.h"
 
+#include <sys/resource.h>
+
 #include "base/text.h"
 #include "client/clock.h"
 
@@ -35,6 +37,10 @@ rbk_board_options cli_server_options(const cli_args *args) {
 bool cli_run_node(rbk_board *node, const char *dir) {
     if (node == NULL) {
         return false;
+    }
+    struct rlimit files; /* each connection may need one for its upload too */
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
     }
     cli_print("Serving %s at %s\n", dir, rbk_board_url(node));
     cli_wait_for_stop_signal();

@@ -90,6 +90,7 @@ void cli_show_written(const cli_args *args, char *json, const char *what, const 
     } else if (path != NULL) {
         cli_print("Verified round %lld of %s, and wrote its %s to %s.\n",
                   cli_number(verdict, "round"), cli_text(verdict, "task"), what, path);
+        show_caveats(verdict);
     }
     json_decref(verdict);
 }

@@ -6,6 +6,7 @@
 #include "client/clock.h"
 #include "client/http.h"
 #include "client/remote.h"
+#include "client/state.h"
 #include "protocol/aggregate.h"
 #include "store/file.h"
 
@@ -72,7 +73,7 @@ static bool post(const aggregation *job, rbk_span result, rbk_span model, rbk_er
            rbk_http(job->client, &exchange, err, "/v1/tasks/%s/rounds/%" PRIu32 "/result",
                     job->place.task, job->place.round) &&
            rbk_client_check_receipt(job->client, rbk_buffer_span(&exchange.answer),
-                                    exchange.body[1], job->place.task, err);
+                                    exchange.body[1], &job->place, err);
     rbk_buffer_free(&exchange.answer);
     rbk_buffer_free(&length);
     rbk_buffer_free(&body);
@@ -120,6 +121,16 @@ bool rbk_client_aggregate(rbk_client *client, uint32_t *round, const char *task,
                         "no round of \"%s\" is waiting for its result", task);
     }
     *round = state->round_count;
+    /* Two results for one round, on two sides of a fork, would differ by the updates that one
+     * lacks. */
+    state = rbk_client_await_quorum(client, task, rbk_task_latest(state)->finalized.index,
+                                    rbk_max(wait_milliseconds, client->retry_milliseconds), err);
+    if (state == NULL ||
+        !((state->round_count == *round && is_finalized(state, 0)) ||
+          rbk_fail(err, RBK_REFUSED, "round_ended", "the round has ended meanwhile")) ||
+        !rbk_state_answer_once(client, rbk_task_latest(state), err)) {
+        return false;
+    }
     aggregation job = {.client = client, .key = aggregator};
     bool proved = prove(&job, state, err);
     rbk_draft_discard(&job.copies);

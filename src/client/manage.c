@@ -16,7 +16,7 @@ static bool post(rbk_client *client, const rbk_place *place, rbk_span payload,
         .method = "POST", .body = {rbk_buffer_span(&body)}, .limit = RBK_MAX_RECEIPT_SIZE};
     if (good && rbk_http(client, &exchange, err, "/v1/commands")) {
         good = rbk_client_check_receipt(client, rbk_buffer_span(&exchange.answer), exchange.body[0],
-                                        place->task, err);
+                                        place, err);
     } else {
         /* An earlier attempt was recorded, and its answer lost. */
         good = good && exchange.repeated && strcmp(err->code, "replayed_command") == 0;

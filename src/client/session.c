@@ -84,6 +84,7 @@ void rbk_client_free(rbk_client *client) {
         rbk_http_close(client);
         rbk_auditor_free(client->auditor);
         rbk_trust_free(client->trust);
+        free(client->held_to.items);
         free(client->url);
         free(client->ca_file);
         free(client->state_folder);
@@ -137,11 +138,16 @@ rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh
     const char *followed = task != NULL ? task : "";
     if (client->auditor == NULL || fresh || strcmp(client->followed, followed) != 0) {
         rbk_source source = rbk_remote_source(client);
-        rbk_auditor *auditor = rbk_auditor_new(client->trust, &source, task, &client->progress);
-        if (!rbk_state_recall(client, auditor, err)) {
-            rbk_auditor_free(auditor);
+        rbk_memories memories = {0};
+        if (!rbk_state_recall(client, &memories, false, err)) {
+            free(memories.items);
             return NULL;
         }
+        rbk_auditor *auditor = rbk_auditor_new(client->trust, &source, task, &client->progress);
+        for (size_t i = 0; i < memories.count; i++) {
+            rbk_auditor_remember(auditor, memories.items[i]);
+        }
+        free(memories.items);
         rbk_auditor_free(client->auditor);
         client->auditor = auditor;
         memcpy(client->followed, followed, strlen(followed) + 1);
@@ -187,6 +193,21 @@ const rbk_task_state *rbk_client_task(rbk_client *client, const char *task, rbk_
     return ledger != NULL ? rbk_ledger_task(ledger, task, err) : NULL;
 }
 
+const rbk_task_state *rbk_client_await_quorum(rbk_client *client, const char *task, uint64_t entry,
+                                              uint64_t patience, rbk_error *err) {
+    uint64_t start = rbk_steady_milliseconds();
+    for (rbk_error cause; !rbk_auditor_has_quorum(client->auditor, entry, &cause);) {
+        if (!rbk_client_outwait(client, &cause, start, patience)) {
+            rbk_error_copy(err, &cause);
+            return NULL;
+        }
+        if (rbk_client_sync(client, task, err) == NULL) {
+            return NULL;
+        }
+    }
+    return rbk_ledger_task(rbk_auditor_ledger(client->auditor), task, err);
+}
+
 const rbk_task_state *rbk_client_await(rbk_client *client, const char *task, uint32_t round,
                                        bool (*ready)(const rbk_task_state *task, uint32_t round),
                                        uint64_t milliseconds, const char *stage, rbk_error *err) {
@@ -204,22 +225,24 @@ const rbk_task_state *rbk_client_await(rbk_client *client, const char *task, uin
 }
 
 /* The receipt's checkpoint is remembered, so every later sync holds the board to it. */
-bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span body, const char *task,
-                              rbk_error *err) {
+bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span body,
+                              const rbk_place *place, rbk_error *err) {
     rbk_verdict verdict;
     rbk_entry entry;
     bool good = rbk_audit_receipt(client->trust, &verdict, &entry, receipt);
     if (!good) {
         rbk_error_set(err, RBK_REFUSED, verdict.error.code, "the board's receipt is false: %s",
                       verdict.error.message);
-    } else if (!rbk_entry_has_body(&entry, body) || strcmp(entry.task, task) != 0 ||
+    } else if (!rbk_entry_has_body(&entry, body) || strcmp(entry.task, place->task) != 0 ||
+               entry.kind != place->kind || entry.round != place->round ||
                !rbk_note_key_equal(&verdict.board,
                                    &rbk_auditor_ledger(client->auditor)->genesis.board)) {
         good =
             rbk_fail(err, RBK_REFUSED, "bad_receipt", "the board's receipt is for something else");
     } else {
         rbk_receipt parts;
-        rbk_auditor_remember(client->auditor, &verdict.board, &verdict.checkpoint);
+        rbk_auditor_remember(client->auditor, (rbk_memory){.board = verdict.board,
+                                                           .checkpoint = verdict.checkpoint});
         if (rbk_receipt_parse(&parts, receipt, NULL)) {
             rbk_state_save(client, RBK_STATE_PROMISED, parts.checkpoint);
         }

@@ -8,6 +8,11 @@
 #include "roundbook/client.h"
 #include "tensor/tensor.h"
 
+typedef struct {
+    rbk_memory *items;
+    size_t count;
+} rbk_memories;
+
 struct rbk_client {
     char *url;        /* with no slash at its end */
     const char *peer; /* what messages call it */
@@ -15,6 +20,7 @@ struct rbk_client {
     char *state_folder;
     uint64_t retry_milliseconds;
     rbk_trust *trust;
+    rbk_memories held_to; /* from receipts that the caller gave */
     void *curl;
 
     bool (*observer)(void *context, const rbk_event *event);
@@ -54,15 +60,21 @@ RBK_CHECKED const rbk_task_state *rbk_client_task(rbk_client *client, const char
  * try again, having paused. `since` is when the caller began, by the steady clock. */
 bool rbk_client_outwait(rbk_client *client, rbk_error *cause, uint64_t since, uint64_t patience);
 
+/* Syncs until the trust file's quorum has cosigned an entry of the synced task, and gives the task
+ * anew. */
+RBK_CHECKED const rbk_task_state *rbk_client_await_quorum(rbk_client *client, const char *task,
+                                                          uint64_t entry, uint64_t patience,
+                                                          rbk_error *err);
+
 /* Syncs until `ready`, or until the time is up. Either way it gives the task. */
 RBK_CHECKED const rbk_task_state *
 rbk_client_await(rbk_client *client, const char *task, uint32_t round,
                  bool (*ready)(const rbk_task_state *task, uint32_t round), uint64_t milliseconds,
                  const char *stage, rbk_error *err);
 
-/* Checks the board's answer to a submission or command: a receipt for that body, from the board
- * that was synced. */
+/* Checks the board's answer to a submission or command: a receipt for that body, with the place's
+ * kind, task and round, from the board that was synced. */
 RBK_CHECKED bool rbk_client_check_receipt(rbk_client *client, rbk_span receipt, rbk_span body,
-                                          const char *task, rbk_error *err);
+                                          const rbk_place *place, rbk_error *err);
 
 #endif

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/codec.h"
+#include "base/text.h"
 #include "store/file.h"
 
 char *rbk_state_default_folder(void) {
@@ -36,7 +37,20 @@ static bool load(rbk_checkpoint *checkpoint, const char *path, const rbk_note_ke
     return good;
 }
 
-bool rbk_state_recall(const rbk_client *client, rbk_auditor *auditor, rbk_error *err) {
+static void add(rbk_memories *memories, rbk_memory memory) {
+    memories->items = rbk_grow(memories->items, memories->count, sizeof memory);
+    memories->items[memories->count++] = memory;
+}
+
+void rbk_state_hold_to(rbk_client *client, rbk_memory memory) {
+    add(&client->held_to, memory);
+}
+
+bool rbk_state_recall(const rbk_client *client, rbk_memories *memories, bool may_be_later,
+                      rbk_error *err) {
+    for (size_t i = 0; i < client->held_to.count; i++) {
+        add(memories, client->held_to.items[i]);
+    }
     bool good = true;
     const rbk_note_key *board;
     for (size_t i = 0;
@@ -46,7 +60,7 @@ bool rbk_state_recall(const rbk_client *client, rbk_auditor *auditor, rbk_error 
             rbk_checkpoint checkpoint;
             good = load(&checkpoint, path, board, err);
             if (good && checkpoint.size > 0) {
-                rbk_auditor_remember(auditor, board, &checkpoint);
+                add(memories, (rbk_memory){*board, checkpoint, may_be_later});
             }
             free(path);
         }
@@ -70,4 +84,31 @@ void rbk_state_save(rbk_client *client, rbk_state_kind kind, rbk_span note) {
         rbk_client_tell(client, RBK_EVENT_WARNING, "state_not_saved", err.message);
     }
     free(path);
+}
+
+bool rbk_state_answer_once(const rbk_client *client, const rbk_round_state *round, rbk_error *err) {
+    if (client->state_folder == NULL) {
+        return rbk_trust_has_quorum(client->trust) ||
+               rbk_fail(err, RBK_BAD_INPUT, "no_state_folder",
+                        "an aggregator must remember what it has answered; set XDG_STATE_HOME to "
+                        "a folder that lasts");
+    }
+    char id[65], hash[65];
+    rbk_hex_encode(id, round->opened.hash, 32);
+    rbk_hex_encode(hash, round->finalized.hash, 32);
+    rbk_buffer path = {0}, kept = {0};
+    rbk_put_text(&path, "%s/%s.answered", client->state_folder, id);
+    const char *name = (const char *)path.data;
+    rbk_error cause;
+    bool good = rbk_folder_make(client->state_folder, 0700, err) &&
+                (rbk_file_write(name, rbk_span_of(hash), 0600, RBK_FILE_NEW, &cause) ||
+                 strcmp(cause.code, "file_exists") == 0 || rbk_error_copy(err, &cause)) &&
+                rbk_file_read(&kept, name, sizeof hash, err) &&
+                (strcmp((const char *)kept.data, hash) == 0 ||
+                 rbk_fail(err, RBK_REFUSED, "forked",
+                          "the board has forked: it has closed this round with two sets of "
+                          "submissions, and two answers would show the updates that differ"));
+    rbk_buffer_free(&path);
+    rbk_buffer_free(&kept);
+    return good;
 }

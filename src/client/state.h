@@ -14,10 +14,18 @@ typedef enum {
 /* To be freed; NULL for a user with no home. */
 char *rbk_state_default_folder(void);
 
-/* Tells the auditor of each that the trust file's boards have signed. */
-RBK_CHECKED bool rbk_state_recall(const rbk_client *client, rbk_auditor *auditor, rbk_error *err);
+/* One more for this client alone to recall. */
+void rbk_state_hold_to(rbk_client *client, rbk_memory memory);
+
+/* Appends those, and each that the trust file's boards have signed. Free the items either way. */
+RBK_CHECKED bool rbk_state_recall(const rbk_client *client, rbk_memories *memories,
+                                  bool may_be_later, rbk_error *err);
 
 /* Keeps a signed checkpoint if it is the longest of its kind. A failure is only a warning. */
 void rbk_state_save(rbk_client *client, rbk_state_kind kind, rbk_span note);
+
+/* For an aggregator: durably ties a round to its finalize entry, and refuses any other. */
+RBK_CHECKED bool rbk_state_answer_once(const rbk_client *client, const rbk_round_state *round,
+                                       rbk_error *err);
 
 #endif

@@ -122,8 +122,10 @@ static bool deliver(rbk_client *client, char **receipt, const char *task, uint32
             good && rbk_http(client, &exchange, err,
                              "/v1/tasks/%s/rounds/%" PRIu32 "/submissions/%s", task, round, name);
     }
+    rbk_place place = {.kind = RBK_ENTRY_SUBMISSION, .round = round};
+    memcpy(place.task, task, strlen(task) + 1);
     good = good &&
-           rbk_client_check_receipt(client, rbk_buffer_span(&exchange.answer), body, task, err);
+           rbk_client_check_receipt(client, rbk_buffer_span(&exchange.answer), body, &place, err);
     if (good && receipt != NULL) {
         rbk_put_u8(&exchange.answer, 0);
         *receipt = rbk_text_copy((const char *)exchange.answer.data);
@@ -132,13 +134,25 @@ static bool deliver(rbk_client *client, char **receipt, const char *task, uint32
     return good;
 }
 
+/* The update is sealed to the task's aggregator key, so the board alone must not vouch for that:
+ * the trust file names the manager who signed it, or else the quorum has seen it. */
+static const rbk_task_state *vouched_task(rbk_client *client, const char *name, rbk_error *err) {
+    const rbk_task_state *task = rbk_client_task(client, name, err);
+    if (task == NULL ||
+        rbk_trust_manager(client->trust, &rbk_auditor_ledger(client->auditor)->genesis.board)) {
+        return task;
+    }
+    return rbk_client_await_quorum(client, name, task->created.index, client->retry_milliseconds,
+                                   err);
+}
+
 bool rbk_client_submit(rbk_client *client, uint32_t *round, char **receipt, const char *task,
                        const rbk_tensors *update, const rbk_key *member, rbk_error *err) {
     if (receipt != NULL) {
         *receipt = NULL;
     }
     const rbk_task_state *state =
-        rbk_key_require_secret(member, err) ? rbk_client_task(client, task, err) : NULL;
+        rbk_key_require_secret(member, err) ? vouched_task(client, task, err) : NULL;
     const rbk_round_state *open = state != NULL ? open_round(client, state, *round, err) : NULL;
     if (open == NULL || !check_membership(state, open->number, member, err)) {
         return false;

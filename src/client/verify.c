@@ -94,11 +94,14 @@ bool rbk_client_verify_bundle(rbk_client *client, char **verdict, const char *pa
     clear(verdict);
     rbk_buffer file = {0};
     rbk_verdict found;
+    rbk_memories memories = {0};
     bool good = rbk_file_read(&file, path, (size_t)16 << 30, err) &&
+                rbk_state_recall(client, &memories, true, err) &&
                 conclude(verdict, &found,
                          rbk_bundle_verify(client->trust, &found, rbk_buffer_span(&file),
-                                           &client->progress),
+                                           memories.items, memories.count, &client->progress),
                          err);
+    free(memories.items);
     rbk_buffer_free(&file);
     return good;
 }
@@ -107,13 +110,20 @@ bool rbk_client_verify_receipt(rbk_client *client, char **verdict, const char *p
                                rbk_error *err) {
     clear(verdict);
     rbk_buffer file = {0};
+    if (!rbk_file_read(&file, path, 4 * (size_t)RBK_MAX_RECEIPT_SIZE, err)) {
+        rbk_buffer_free(&file);
+        return false;
+    }
     rbk_verdict found;
-    bool good =
-        rbk_file_read(&file, path, 4 * (size_t)RBK_MAX_RECEIPT_SIZE, err) &&
-        conclude(verdict, &found,
-                 rbk_audit_receipt(client->trust, &found, NULL, rbk_buffer_span(&file)), err);
+    bool good = rbk_audit_receipt(client->trust, &found, NULL, rbk_buffer_span(&file));
+    if (good) {
+        rbk_state_hold_to(client,
+                          (rbk_memory){.board = found.board, .checkpoint = found.checkpoint});
+        rbk_auditor_free(client->auditor); /* the next one will recall it */
+        client->auditor = NULL;
+    }
     rbk_buffer_free(&file);
-    return good;
+    return conclude(verdict, &found, good, err);
 }
 
 static bool has_ended(const rbk_task_state *task, uint32_t round) {

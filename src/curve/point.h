@@ -2,6 +2,7 @@
 #ifndef RBK_CURVE_POINT_H
 #define RBK_CURVE_POINT_H
 
+#include "base/bytes.h"
 #include "curve/field.h"
 
 /* Affine. {0} is the identity, since no point has x = 0. */
@@ -13,6 +14,10 @@ typedef struct {
 typedef struct {
     uint8_t bytes[33];
 } rbk_packed;
+
+static inline rbk_span rbk_packed_span(const rbk_packed *packed) {
+    return (rbk_span){packed->bytes, sizeof packed->bytes};
+}
 
 static inline bool rbk_point_is_identity(const rbk_point *a) {
     return rbk_field_is_zero(&a->x);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "ledger/roster.h"
 #include "protocol/result.h"
 
@@ -18,21 +19,23 @@ void rbk_ledger_free(rbk_ledger *ledger) {
         for (uint32_t n = 0; n < task->round_count; n++) {
             free(task->rounds[n]->submissions);
             free(task->rounds[n]->tags);
+            rbk_index_free(&task->rounds[n]->by_tag);
             free(task->rounds[n]->cited);
             free(task->rounds[n]);
         }
         free((void *)task->rounds);
         free(task->memberships);
+        rbk_index_free(&task->by_key);
         rbk_layout_free(&task->terms.layout);
         free(task);
     }
     free((void *)ledger->tasks);
+    rbk_index_free(&ledger->by_name);
     *ledger = (rbk_ledger){0};
 }
 
-/* The newest first, since those are the busy ones. */
 static rbk_task_state *find_task(const rbk_ledger *ledger, const char *name) {
-    for (size_t i = ledger->task_count; i-- > 0;) {
+    for (size_t i, at = 0; rbk_index_next(&ledger->by_name, &i, &at, rbk_span_of(name));) {
         if (strcmp(ledger->tasks[i]->name, name) == 0) {
             return ledger->tasks[i];
         }
@@ -83,6 +86,7 @@ static rbk_task_state *add_task(rbk_ledger *ledger, const rbk_entry *entry, cons
     RBK_REQUIRE(!task->followed || rbk_task_terms_parse(&task->terms, payload_of(body), NULL));
     ledger->tasks =
         (rbk_task_state **)rbk_grow((void *)ledger->tasks, ledger->task_count, sizeof(void *));
+    rbk_index_add(&ledger->by_name, rbk_span_of(task->name), ledger->task_count);
     ledger->tasks[ledger->task_count++] = task;
     return task;
 }
@@ -105,8 +109,10 @@ static void add_submission(const rbk_task_state *task, rbk_round_state *round, u
         rbk_round terms = rbk_round_terms(task, round);
         rbk_submission submission;
         RBK_REQUIRE(rbk_submission_parse(&submission, &terms, *body, NULL));
-        round->tags = rbk_grow(round->tags, round->tag_count, sizeof *round->tags);
-        round->tags[round->tag_count++] = *submission.tag;
+        size_t position = round->by_tag.count;
+        round->tags = rbk_grow(round->tags, position, sizeof *round->tags);
+        round->tags[position] = *submission.tag;
+        rbk_index_add(&round->by_tag, rbk_packed_span(submission.tag), position);
     }
 }
 
@@ -120,7 +126,7 @@ static void advance_round(const rbk_task_state *task, const rbk_entry *entry, co
         round->finalized = *mark;
         free(round->tags);
         round->tags = NULL;
-        round->tag_count = 0;
+        rbk_index_free(&round->by_tag);
     } else {
         round->phase = entry->kind == RBK_ENTRY_RESULT ? RBK_ROUND_COMPLETE : RBK_ROUND_ABANDONED;
         round->ended = *mark;

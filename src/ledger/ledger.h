@@ -12,6 +12,7 @@
 #ifndef RBK_LEDGER_LEDGER_H
 #define RBK_LEDGER_LEDGER_H
 
+#include "base/index.h"
 #include "ledger/command.h"
 #include "protocol/round.h"
 #include "protocol/rule.h"
@@ -54,7 +55,7 @@ typedef struct {
     uint64_t *submissions; /* entry indices, by position */
     size_t submission_count;
     rbk_packed *tags; /* while it is open, of the submissions that came with their bodies */
-    size_t tag_count;
+    rbk_index by_tag;
     bool result_seen; /* whether the result came with its body, which gives the rest */
     rbk_outcome outcome;
     size_t complaint_count;
@@ -78,6 +79,7 @@ typedef struct {
     rbk_task_terms terms;
     rbk_membership *memberships; /* in order of admission; the next apply may move them */
     size_t membership_count;
+    rbk_index by_key;
     size_t member_count; /* on the roster of the next round */
 } rbk_task_state;
 
@@ -89,12 +91,13 @@ typedef struct {
     uint8_t board_id[32];   /* the genesis entry's hash */
     rbk_task_state **tasks; /* in order of creation */
     size_t task_count;
+    rbk_index by_name;
 } rbk_ledger;
 
 void rbk_ledger_free(rbk_ledger *ledger);
 
 /* Whether the entry may come next. `body` is NULL if the reader lacks it. Every refusal is
- * RBK_REFUSED, with a code that docs/ledger.md lists. */
+ * RBK_REFUSED. */
 RBK_CHECKED bool rbk_ledger_check(const rbk_ledger *ledger, const rbk_entry *entry,
                                   const rbk_span *body, rbk_error *err);
 

@@ -226,8 +226,9 @@ bool rbk_ledger_takes_submission(const rbk_ledger *ledger, const rbk_task_state 
     if (!rbk_submission_parse(&submission, &terms, body, err)) {
         return false;
     }
-    for (size_t i = 0; i < state->tag_count; i++) {
-        if (memcmp(&state->tags[i], submission.tag, sizeof(rbk_packed)) == 0) {
+    rbk_span tag = rbk_packed_span(submission.tag);
+    for (size_t i, at = 0; rbk_index_next(&state->by_tag, &i, &at, tag);) {
+        if (memcmp(&state->tags[i], tag.data, tag.len) == 0) {
             return refuse(err, "already_submitted",
                           "this member has already submitted to round %" PRIu32 " of \"%s\", and "
                           "that submission stands",

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/codec.h"
 #include "base/memory.h"
 #include "base/text.h"
 
@@ -21,12 +22,16 @@ typedef struct {
 struct rbk_trust {
     rbk_buffer text;
     rbk_note_key logs[RBK_MAX_TRUSTED];
+    rbk_packed managers[RBK_MAX_TRUSTED]; /* of each log, or zeros */
     size_t log_count;
     cosigner names[MOST_NAMES];
     size_t name_count;
     bool quorum_given;
     const cosigner *quorum; /* NULL for none */
 };
+
+/* To other readers of the format, this line is a comment. */
+#define MANAGER "#roundbook-manager"
 
 #define refuse(err, ...) rbk_fail(err, RBK_BAD_INPUT, "bad_trust", __VA_ARGS__)
 
@@ -135,8 +140,22 @@ static bool read_quorum(rbk_trust *trust, rbk_span line, rbk_error *err) {
     return trust->quorum != NULL || rbk_text_is(name, "none");
 }
 
+static bool read_manager(rbk_trust *trust, rbk_span line, rbk_error *err) {
+    if (trust->log_count == 0 || trust->managers[trust->log_count - 1].bytes[0] != 0) {
+        return refuse(err, "a " MANAGER " line follows the log line of its board, once");
+    }
+    rbk_packed *key = &trust->managers[trust->log_count - 1];
+    rbk_span digits = take_word(&line);
+    return (rbk_hex_decode(key->bytes, sizeof *key, (const char *)digits.data, digits.len) &&
+            rbk_points_unpack(&(rbk_point){0}, key, 1) && take_word(&line).len == 0) ||
+           refuse(err, "this is not a manager's public key, of 66 hexadecimal digits");
+}
+
 static bool read_line(rbk_trust *trust, rbk_span line, rbk_error *err) {
     rbk_span keyword = take_word(&line);
+    if (rbk_text_is(keyword, MANAGER)) {
+        return read_manager(trust, line, err);
+    }
     if (keyword.len == 0 || keyword.data[0] == '#') {
         return true;
     }
@@ -188,15 +207,26 @@ void rbk_trust_free(rbk_trust *trust) {
     }
 }
 
-void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board) {
+void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board, const rbk_packed *manager) {
+    char digits[2 * sizeof *manager + 1];
+    rbk_hex_encode(digits, manager->bytes, sizeof *manager);
     rbk_put_text(file,
                  "# Give this file to members and auditors. It is all that they trust.\nlog ");
     rbk_note_key_write(file, board);
-    rbk_put_text(file, "\nquorum none\n");
+    rbk_put_text(file, "\n" MANAGER " %s\nquorum none\n", digits);
 }
 
 const rbk_note_key *rbk_trust_log(const rbk_trust *trust, size_t position) {
     return position < trust->log_count ? &trust->logs[position] : NULL;
+}
+
+const rbk_packed *rbk_trust_manager(const rbk_trust *trust, const rbk_note_key *board) {
+    for (size_t i = 0; i < trust->log_count; i++) {
+        if (rbk_note_key_equal(&trust->logs[i], board) && trust->managers[i].bytes[0] != 0) {
+            return &trust->managers[i];
+        }
+    }
+    return NULL;
 }
 
 const rbk_note_key *rbk_trust_witness(const rbk_trust *trust, rbk_span *url, size_t position) {

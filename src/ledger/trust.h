@@ -3,6 +3,7 @@
 #ifndef RBK_LEDGER_TRUST_H
 #define RBK_LEDGER_TRUST_H
 
+#include "curve/point.h"
 #include "ledger/checkpoint.h"
 
 enum {
@@ -17,14 +18,17 @@ typedef struct rbk_trust rbk_trust;
 RBK_CHECKED rbk_trust *rbk_trust_parse(rbk_span file, rbk_error *err);
 void rbk_trust_free(rbk_trust *trust);
 
-/* Appends a trust file that accepts one board, without cosigners. */
-void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board);
+/* Appends a trust file that accepts one board under one manager, without cosigners. */
+void rbk_trust_write(rbk_buffer *file, const rbk_note_key *board, const rbk_packed *manager);
 
 /* NULL past the last. There is at least one. */
 const rbk_note_key *rbk_trust_log(const rbk_trust *trust, size_t position);
 
 /* The same for witnesses. `url`, unless NULL, gets what follows the key, which may be empty. */
 const rbk_note_key *rbk_trust_witness(const rbk_trust *trust, rbk_span *url, size_t position);
+
+/* The key that the board's genesis must name, or NULL if the file leaves that to the board. */
+const rbk_packed *rbk_trust_manager(const rbk_trust *trust, const rbk_note_key *board);
 
 /* False for `quorum none`. */
 bool rbk_trust_has_quorum(const rbk_trust *trust);

@@ -5,11 +5,13 @@ import hashlib
 import http.client
 import json
 import os
+import re
 import shutil
 import signal
 import socket
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -69,6 +71,13 @@ class Board:
         names = " ".join(line.split()[1] for line in lines)
         quorum = f"{''.join(lines)}group enough {needed} {names}\nquorum enough"
         self.trust.write_text(self.trust.read_text().replace("quorum none", quorum))
+
+    @contextmanager
+    def cheating(self, cheats=True):
+        """What starts meanwhile is the program of cheat.c."""
+        self.program = PROGRAM + "-cheat" * cheats
+        yield
+        self.program = PROGRAM
 
     @property
     def url(self):
@@ -183,6 +192,10 @@ class Board:
     def size(self, path="/checkpoint"):
         response = self.http("GET", path)
         return int(response.body.split(b"\n")[1]) if response.status == 200 else 0
+
+    def peak_bytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
 
     def metrics(self):
         return {

@@ -40,12 +40,18 @@ def needs_restart(board):
 def test_one_fault_loses_nothing(board, fault):
     board.task("t", UPDATES[0], 3)
     board.stop()
-    board.variables |= {"LD_PRELOAD": str(Path(PROGRAM).with_name("faulty_disk.so")), "FAULT": fault}
+    board.variables |= {
+        "LD_PRELOAD": str(Path(PROGRAM).with_name("faulty_disk.so")),
+        "FAULT": fault,
+    }
     try:
         board.start()
     except AssertionError:
         assert board.process.wait() != 0
     board.variables = {"ROUNDBOOK_RETRY_FOR": "1m"}
+    if board.process.poll() is not None:
+        board.process.communicate()
+        board.start()
     with ThreadPoolExecutor(1) as federation:
         playing = federation.submit(play, board)
         eventually(lambda: playing.done() or needs_restart(board))

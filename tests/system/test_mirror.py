@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import roundbook
-from harness import PROGRAM, UPDATES, eventually, refusal
+from harness import UPDATES, eventually, refusal
 
 MODEL = pytest.approx([1, 2.03, 2.97], abs=0.02)
 
@@ -120,15 +120,15 @@ def test_a_fork_is_caught_and_a_majority_backs_only_one_side(make_board):
 
 def test_a_mirror_does_not_cosign_a_false_result(make_board):
     board = make_board()
-    board.program = PROGRAM + "-cheat"
-    (mirror,) = federate(board, 1, "all")
-    board.program = PROGRAM
-    follow(mirror, board)
+    with board.cheating():
+        (mirror,) = federate(board, 1, "all")
+    catch_up(follow(mirror, board), board)
     board.play("t", UPDATES)
     eventually(lambda: mirror.metrics()["halted"] == 1)
     assert b"entry 8" in mirror.http("GET", "/healthz").body
     assert "ALARM" in mirror.log.read_text()
     assert mirror.metrics()["entries"] == 8 >= board.size("/v1/cosigned")
+    assert board.json("audit", status=1)["failed_check"] == "opening"
 
 
 def test_a_mirror_copies_cited_openings_and_with_a_key_members_models(make_board):
@@ -137,9 +137,8 @@ def test_a_mirror_copies_cited_openings_and_with_a_key_members_models(make_board
     board.task("m", UPDATES[0], 3, "--release", "members")
     follow(public, board), follow(private, board, "--key", board.key(0))
     board.play("m", UPDATES[:2])
-    board.program = PROGRAM + "-cheat"
-    board.submit("m", 2, UPDATES[2])
-    board.program = PROGRAM
+    with board.cheating():
+        board.submit("m", 2, UPDATES[2])
     model = board.model("m", 1, "--key", board.key(1))
     catch_up(public, board), catch_up(private, board)
     board.stop()

@@ -110,8 +110,7 @@ def site(tmp_path_factory):
     for task, flags in TASKS.items():
         board.task(task, SPREAD[0], 4, "--description", MARKUP, "--exclude", MARKUP, *flags.split())
         board.play(task, SPREAD[:3])
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(harness, "PROGRAM", PROGRAM + "-cheat" * (task == "complaint"))
+        with board.cheating(task == "complaint"):
             board.submit(task, 3, SPREAD[3])
         board.run("model", task, 1, "-o", "x.npy", "--wait", status=None)
     board.task("idle", SPREAD[0], 1)
@@ -135,7 +134,7 @@ def test_every_policy_and_outcome_verifies_as_on_the_command_line(browser, site,
     browser.shows("Complaints" if task == "complaint" else "Submissions: 4 of 4")
     site.run("export", task, 1, "-o", "bundle")
     offline = browser.verify_offline(site.dir / "trust.txt", site.folder / "bundle")
-    assert offline == site.json("verify", "--bundle", "bundle")
+    assert offline == site.sibling("newcomer").json("verify", "--bundle", "bundle")
 
 
 def test_changed_bundles_and_receipts_get_the_command_lines_verdict_offline(browser, site):
@@ -144,7 +143,7 @@ def test_changed_bundles_and_receipts_get_the_command_lines_verdict_offline(brow
     files = [("--bundle", flipped(bundle, at)) for at in (8, 100, 1000, 20000, -100, -40, -1)]
     for flag, data in [*files, ("--receipt", receipt), ("--receipt", flipped(receipt, 60))]:
         (site.folder / "file").write_bytes(data)
-        wanted = site.json("verify", flag, "file", status=int(data != receipt))
+        wanted = site.sibling("newcomer").json("verify", flag, "file", status=int(data != receipt))
         assert browser.verify_offline(site.dir / "trust.txt", site.folder / "file") == wanted
 
 
@@ -224,10 +223,9 @@ def test_a_board_that_alters_or_hides_something_fails(browser, finished, change,
     assert browser.verdict()["failed_check"] == check and f"({check}) failed" in browser.text()
 
 
-def test_a_board_that_signs_a_false_proof_fails(browser, make_board, monkeypatch):
+def test_a_board_that_signs_a_false_proof_fails(browser, make_board):
     board = make_board()
-    with monkeypatch.context() as patch:
-        patch.setattr(harness, "PROGRAM", PROGRAM + "-cheat")
+    with board.cheating():
         board.start()
     board.task("t", UPDATES[0], 3)
     board.play("t", UPDATES)

@@ -56,7 +56,7 @@ void verifier_board(const char *task, uint32_t round, const uint8_t *note, size_
     rbk_checkpoint earlier;
     const rbk_note_key *board = rbk_trust_open(trust, &earlier, (rbk_span){note, note_len}, NULL);
     if (board != NULL) {
-        rbk_auditor_remember(auditor, board, &earlier);
+        rbk_auditor_remember(auditor, (rbk_memory){.board = *board, .checkpoint = earlier});
     }
     rbk_verdict verdict = rbk_verdict_start(RBK_SCOPE_LEDGER, NULL, 0);
     bool verified = task[0] == '\0' ? rbk_sync(auditor, &verdict)
@@ -70,8 +70,9 @@ void verifier_board(const char *task, uint32_t round, const uint8_t *note, size_
 void verifier_file(const uint8_t *file, size_t len) {
     rbk_verdict verdict;
     rbk_span bytes = {file, len};
-    bool verified = rbk_is_bundle(bytes) ? rbk_bundle_verify(trust, &verdict, bytes, &PROGRESS)
-                                         : rbk_audit_receipt(trust, &verdict, NULL, bytes);
+    bool verified = rbk_is_bundle(bytes)
+                        ? rbk_bundle_verify(trust, &verdict, bytes, NULL, 0, &PROGRESS)
+                        : rbk_audit_receipt(trust, &verdict, NULL, bytes);
     (void)verified;
     conclude(&verdict, (rbk_span){0});
 }

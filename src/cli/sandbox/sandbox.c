@@ -35,7 +35,7 @@ bool sandbox_open(sandbox *box, size_t members, rbk_board_options options, rbk_e
     options.dir = box->dir = dir;
     options.listen = options.listen != NULL ? options.listen : "127.0.0.1:0";
     box->trust = rbk_path_join(dir, RBK_TRUST_FILE);
-    if (rbk_board_create(dir, NULL, err) && make_keys(box, members, err)) {
+    if (rbk_board_create(dir, NULL, NULL, err) && make_keys(box, members, err)) {
         box->board = rbk_board_start(&options, err);
     }
     box->client = box->board != NULL ? sandbox_client(box, err) : NULL;

@@ -3,10 +3,12 @@
 #include "protocol/federation.h"
 
 #include "audit/bundle.h"
+#include "base/text.h"
 
 typedef enum {
     NONE,
     ANOTHER_BOARDS_GENESIS,
+    MANAGER_REPLACED,
     MEMBER_ADMITTED_BY_THE_BOARD,
     COMMAND_REPLAYED,
     COMMAND_FOR_ANOTHER_BOARD,
@@ -21,6 +23,7 @@ typedef enum {
     SECOND_RESULT,
     OUTSIDER,
     BODY_SWAPPED,
+    SUBMISSION_MISSIZED,
     MISDEEDS,
 } misdeed;
 
@@ -29,6 +32,8 @@ static const struct {
     uint64_t entry;
 } CAUGHT[MISDEEDS] = {
     [ANOTHER_BOARDS_GENESIS] = {"genesis", 0},
+    [MANAGER_REPLACED] = {"genesis", 0},
+    [SUBMISSION_MISSIZED] = {"submission-form", 5},
     [MEMBER_ADMITTED_BY_THE_BOARD] = {"commands", 2},
     [COMMAND_REPLAYED] = {"commands", 4},
     [COMMAND_FOR_ANOTHER_BOARD] = {"commands", 2},
@@ -143,7 +148,11 @@ static void play_round(board *b, misdeed deed) {
     record(b, RBK_ENTRY_SUBMISSION, f->spans[0]);
     b->last.time += deed == CHAIN_BROKEN;
     b->time = deed == TIME_REVERSED ? 0 : deed == SUBMISSION_LATE ? DEADLINE : DEADLINE - 1;
-    record(b, RBK_ENTRY_SUBMISSION, f->spans[1]);
+    record(b, RBK_ENTRY_SUBMISSION,
+           deed == SUBMISSION_MISSIZED ? rbk_span_of("unread") : f->spans[1]);
+    if (deed == SUBMISSION_MISSIZED) {
+        b->bodies[5].len = 0; /* fetching it would fail another check */
+    }
     if (deed == BODY_SWAPPED) {
         federation_submit(f, 1, f->w[2], f->norms[2]);
         f->set.count = 2;
@@ -177,7 +186,10 @@ static board *board_new(misdeed deed) {
     uint8_t root[32];
     rbk_tree_root(&b->tree, root, b->tree.size);
     rbk_checkpoint_sign(&b->note, &b->signer, b->tree.size, root);
-    rbk_trust_write(&b->trust, &b->signer.key);
+    rbk_packed manager;
+    ck_assert(
+        rbk_secret_public(manager.bytes, deed == MANAGER_REPLACED ? b->f->aggregator : b->manager));
+    rbk_trust_write(&b->trust, &b->signer.key, &manager);
     return b;
 }
 
@@ -249,7 +261,8 @@ START_TEST(every_byte_of_a_bundle_is_checked) {
             rbk_sha256(changed + end, changed, end);
         }
         rbk_verdict verdict;
-        bool verified = rbk_bundle_verify(trust, &verdict, (rbk_span){changed, bundle.len}, NULL);
+        bool verified =
+            rbk_bundle_verify(trust, &verdict, (rbk_span){changed, bundle.len}, NULL, 0, NULL);
         ck_assert_msg(verified == (at == bundle.len) && verified == (verdict.failed == 0),
                       "byte %zu", at);
         rbk_verdict_free(&verdict);
@@ -257,6 +270,35 @@ START_TEST(every_byte_of_a_bundle_is_checked) {
     }
     rbk_trust_free(trust);
     rbk_buffer_free(&bundle);
+    board_free(b);
+}
+END_TEST
+
+/* A false model goes first or last, under the true one's name or another. */
+START_TEST(a_bundle_holds_nothing_but_what_was_verified) {
+    static const uint8_t KINDS[] = {RBK_ITEM_MODEL, RBK_ITEM_MODEL, 99};
+    board *b = board_new(NONE);
+    rbk_buffer bundle = {0}, padded = {0};
+    ck_assert_str_eq(export(b, &(uint64_t){0}, &bundle), "");
+    size_t end = bundle.len - 32;
+    size_t at = _i % 2 ? end : strlen("RBKBUNDL") + 1 + 2 + 4;
+    rbk_put(&padded, bundle.data, at);
+    rbk_put_u8(&padded, KINDS[_i / 2]);
+    rbk_put_u64(&padded, _i / 2 == 0 ? 7 : 6);
+    rbk_put_u32(&padded, 5);
+    rbk_put(&padded, "false", 5);
+    rbk_put(&padded, bundle.data + at, end - at);
+    uint8_t hash[32];
+    rbk_sha256(hash, padded.data, padded.len);
+    rbk_put(&padded, hash, sizeof hash);
+    rbk_trust *trust = rbk_trust_parse(rbk_buffer_span(&b->trust), NULL);
+    rbk_verdict verdict;
+    ck_assert(!rbk_bundle_verify(trust, &verdict, rbk_buffer_span(&padded), NULL, 0, NULL));
+    ck_assert(verdict.state == RBK_VERDICT_FAILED && verdict.failed == RBK_AUDIT_FILE);
+    rbk_verdict_free(&verdict);
+    rbk_trust_free(trust);
+    rbk_buffer_free(&bundle);
+    rbk_buffer_free(&padded);
     board_free(b);
 }
 END_TEST
@@ -317,6 +359,7 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_misdeed_fails_its_check_at_its_entry, 0, MISDEEDS);
     tcase_add_test(tests, every_byte_of_a_bundle_is_checked);
+    tcase_add_loop_test(tests, a_bundle_holds_nothing_but_what_was_verified, 0, 6);
     tcase_add_test(tests, a_quorum_is_enforced);
     tcase_add_loop_test(
         tests, an_earlier_cosigned_checkpoint_must_be_of_this_ledger_and_cover_the_result, 0, 5);

@@ -120,7 +120,7 @@ static void open_site(bool own_aggregator) {
     test_folder_make(site.dir);
     snprintf(site.listen, sizeof site.listen, "127.0.0.1:0");
     site.fault = NO_FAULT;
-    assert_ok(rbk_board_create(site.dir, NULL, &site.err));
+    assert_ok(rbk_board_create(site.dir, NULL, NULL, &site.err));
     start_board();
     site.client = rbk_client_new(site.listen, path_of(RBK_TRUST_FILE), NULL);
     rbk_client_set_state_folder(site.client, site.dir);

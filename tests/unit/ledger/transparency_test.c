@@ -8,6 +8,7 @@
 #include "base/codec.h"
 #include "base/crypto.h"
 #include "base/text.h"
+#include "curve/generators.h"
 
 #define VECTORS "../shared/vectors/"
 
@@ -99,7 +100,9 @@ START_TEST(no_byte_of_a_receipt_can_change) {
     rbk_checkpoint_sign(&note, &board, 11, root);
     rbk_receipt_write(&receipt, &(rbk_entry){.index = 6, .kind = RBK_ENTRY_TASK, .task = "t"},
                       &tree, 11, rbk_buffer_span(&note));
-    rbk_trust_write(&file, &board.key);
+    rbk_packed manager;
+    rbk_points_pack(&manager, rbk_base_g(), 1);
+    rbk_trust_write(&file, &board.key, &manager);
     rbk_trust *trust = rbk_trust_parse(rbk_buffer_span(&file), NULL);
     for (size_t at = 0; at <= receipt.len; at++) {
         rbk_verdict verdict;

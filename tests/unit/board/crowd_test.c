@@ -1,0 +1,84 @@
+#include "support/test.h"
+
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "board/crowd.h"
+
+typedef struct {
+    rbk_visitor *visitor;
+    int ends[2];
+} guest;
+
+static guest arrive(rbk_crowd *crowd, rbk_visit_stage stage, uint64_t now) {
+    guest one;
+    ck_assert(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, one.ends) == 0);
+    one.visitor = rbk_crowd_enter(crowd, one.ends[0], now);
+    rbk_visitor_advance(one.visitor, stage, now);
+    return one;
+}
+
+static bool is_cut(const guest *one) {
+    return read(one->ends[1], &(char){0}, 1) == 0;
+}
+
+/* Checks which were cut, by an 'x' for each, and ends the test. */
+static void expect(rbk_crowd *crowd, guest *guests, const char *cuts) {
+    for (size_t i = 0; cuts[i] != '\0'; i++) {
+        ck_assert_msg(is_cut(&guests[i]) == (cuts[i] == 'x'), "guest %zu", i);
+        rbk_visitor_leave(guests[i].visitor);
+        close(guests[i].ends[0]);
+        close(guests[i].ends[1]);
+    }
+    rbk_crowd_free(crowd);
+}
+
+START_TEST(headers_and_bodies_have_deadlines_and_bytes_earn_time) {
+    static const struct {
+        uint64_t now;
+        const char *cuts;
+    } CASES[] = {{30000, "....."}, {30001, "x...."}, {60001, "xx..."}, {70001, "xxx.."}};
+    rbk_crowd *crowd = rbk_crowd_new();
+    guest guests[] = {arrive(crowd, RBK_VISIT_ASKING, 0), arrive(crowd, RBK_VISIT_SENDING, 0),
+                      arrive(crowd, RBK_VISIT_SENDING, 0), arrive(crowd, RBK_VISIT_WORKING, 0),
+                      arrive(crowd, RBK_VISIT_RECEIVING, 0)};
+    rbk_visitor_count(guests[2].visitor, 80000, 0);
+    rbk_crowd_sweep(crowd, CASES[_i].now);
+    expect(crowd, guests, CASES[_i].cuts);
+}
+END_TEST
+
+START_TEST(a_crowd_loses_its_longest_idler_and_not_one_that_sends_or_is_served) {
+    rbk_crowd *crowd = rbk_crowd_new();
+    guest guests[] = {arrive(crowd, RBK_VISIT_WORKING, 0), arrive(crowd, RBK_VISIT_SENDING, 0),
+                      arrive(crowd, RBK_VISIT_RECEIVING, 1), arrive(crowd, RBK_VISIT_ASKING, 2)};
+    rbk_visitor_count(guests[1].visitor, 8000, 0);
+    rbk_visitor *others[797];
+    for (size_t i = 0; i < RBK_COUNT(others); i++) {
+        others[i] = rbk_crowd_enter(crowd, -1, 3);
+    }
+    for (size_t i = 0; i < RBK_COUNT(others); i++) {
+        rbk_visitor_leave(others[i]);
+    }
+    expect(crowd, guests, "..x.");
+}
+END_TEST
+
+START_TEST(past_the_budget_the_largest_body_goes) {
+    rbk_crowd *crowd = rbk_crowd_new();
+    const size_t megabytes[] = {100, 150, 6, 1};
+    guest guests[4];
+    for (size_t i = 0; i < 4; i++) {
+        guests[i] = arrive(crowd, RBK_VISIT_SENDING, 0);
+        rbk_visitor_count(guests[i].visitor, 0, megabytes[i] << 20);
+        ck_assert(i == 3 || !is_cut(&guests[i / 2]));
+    }
+    expect(crowd, guests, ".x..");
+}
+END_TEST
+
+void add_tests(TCase *tests) {
+    tcase_add_loop_test(tests, headers_and_bodies_have_deadlines_and_bytes_earn_time, 0, 4);
+    tcase_add_test(tests, a_crowd_loses_its_longest_idler_and_not_one_that_sends_or_is_served);
+    tcase_add_test(tests, past_the_budget_the_largest_body_goes);
+}
