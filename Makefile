@@ -3,6 +3,10 @@
 # make test       unit and system tests
 # make sanitize   the unit tests under ASan and UBSan
 # make interop    tests against other people's code: PyTorch, Flower, Go's tlog, nginx
+# make races      the threaded code under ThreadSanitizer
+# make fuzz       every parser under libFuzzer
+# make bench      the figures of docs/performance.md
+# make install    under PREFIX and DESTDIR; also uninstall, and deb for a Debian package
 # make wheel      the Python package, in build/
 # make study      the poisoning study
 # make lint       formatters, linters and type checkers
@@ -13,14 +17,18 @@ BUILD ?= build
 CFLAGS ?= -O2 -g
 JOBS ?= $(shell nproc)
 PYTHON ?= /usr/bin/python3
+ABI := 1
 
 PACKAGES := libmicrohttpd sqlite3 libpq libsecp256k1 libcrypto jansson libcurl zlib
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla \
             -Wformat=2 -Wno-format-nonliteral
 LANGUAGE := -std=c11 -D_GNU_SOURCE -Iinclude -Isrc -isystem /usr/include/postgresql
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT) -fPIC \
-          -fvisibility=hidden -ffunction-sections -pthread -MMD -MP
-LINK = $(CC) $(CFLAGS) $(VARIANT) $(LDFLAGS) -pthread -Wl,--gc-sections -Wl,--as-needed
+HARDENING := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong \
+             -fstack-clash-protection $(if $(findstring x86_64,$(MAKE_HOST)),-fcf-protection)
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) $(VARIANT) $(COVERAGE) \
+          -fPIC -fvisibility=hidden -ffunction-sections -pthread -MMD -MP
+LINK = $(CC) $(CFLAGS) $(VARIANT) $(LDFLAGS) -pthread -Wl,--gc-sections,--as-needed \
+       -Wl,-z,relro,-z,now,-z,noexecstack
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lm
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 
@@ -58,13 +66,14 @@ $(BUILD)/libroundbook.a: $(LIBRARY_OBJECTS)
 # The public API and what it calls, which leaves out the board and its libraries.
 $(BUILD)/libroundbook.so: $(filter $(BUILD)/src/client/% $(BUILD)/src/tensor/%,$(LIBRARY_OBJECTS)) \
                           $(BUILD)/libroundbook.a
-	@$(LINK) -shared -o $@ $^ $(LIBS)
+	@$(LINK) -shared -Wl,-soname,$(@F).$(ABI),--no-undefined -o $@ $^ $(LIBS)
+	@ln -sf $(@F) $@.$(ABI)
 
 $(BUILD)/roundbook: $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a
-	@$(LINK) -o $@ $^ $(LIBS)
+	@$(LINK) -pie -o $@ $^ $(LIBS)
 
 clean:
 	rm -rf $(BUILD)
 
-include $(wildcard tests/*.mk)
+include deploy/install.mk $(wildcard tests/*.mk)
 -include $(LIBRARY_OBJECTS:.o=.d) $(PROGRAM_OBJECTS:.o=.d)

@@ -2,7 +2,8 @@
 
 C_FILES := $(shell find src include tests docs web -name '*.[ch]')
 TIDY_STAMPS := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
-SHELL_FILES := web/embed .ci/run deploy/install-packages docs/examples/flower/run
+SHELL_FILES := web/embed .ci/run docs/examples/flower/run \
+    $(addprefix deploy/,install-packages manual completion.bash debian/postinst debian/prerm)
 
 # Other parts add their own linters here.
 LINTERS += lint-format lint-tidy lint-layers lint-shell lint-python lint-web lint-go

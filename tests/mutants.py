@@ -157,8 +157,15 @@ MUTANTS = {
         ("root", never("!has_root(&auditor->tree, &verdict"), 0, BOARD),
         ("bodies", never("!rbk_entry_has_body("), 0, BOARD),
         ("genesis", never("good && !rbk_note_key_equal("), 0, BOARD),
+        ("manager", never("good && manager != NULL"), 0, BOARD),
+        ("cosigned result", always("entry < auditor->cosigned"), 0, BOARD),
+        ("cosigned prefix", never("!has_root(&auditor->tree, &verdict"), 1, BOARD),
     ],
-    "audit/rounds.c": [("distinct tags", never("memcmp(&tags[i - 1]"), 0, BOARD)],
+    "audit/rounds.c": [
+        ("distinct tags", never("memcmp(&tags[i - 1]"), 0, BOARD),
+        ("recorded size", never("entry.body_len != size"), 0, BOARD),
+    ],
+    "audit/bundle.c": [("unread item", never("!item->read"), 0, BOARD)],
     "audit/receipt.c": [("inclusion", never("!rbk_inclusion_verify("), 0, "ledger/transparency")],
 }
 

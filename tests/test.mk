@@ -9,24 +9,25 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-f
 WRAPS = sed -n 's/^WRAP(\(.*\));/-Wl,--wrap=\1/p'
 TEST_ENV := ROUNDBOOK=$(abspath $(BUILD)/roundbook)
 
-.PHONY: test unit system sanitize mutants
+.PHONY: test unit system sanitize races racing mutants
 
 test:
 	@deploy/install-packages build test
 	@+$(SUBMAKE) --output-sync=target binaries unit
 	@+$(SUBMAKE) system
 
-# What computes on the curve runs again on the portable kernel.
+# What computes on the curve runs again on the other kernels.
 ON_BOTH := curve zk protocol
 unit: $(UNITS) $(patsubst %,portable/%,$(filter $(foreach layer,$(ON_BOTH),unit/$(layer)/%),$(UNITS)))
 
 portable/%: $(BUILD)/tests/%_test
 	@ROUNDBOOK_KERNEL=portable $<
+	@if grep -q avx512ifma /proc/cpuinfo; then ROUNDBOOK_KERNEL=mulx $<; fi
 
 unit/%: $(BUILD)/tests/unit/%_test
 	@$(if $(filter store/%,$*),$(PYTHON) tests/system/postgres.py) $<
 
-$(BUILD)/prepare: $(BUILD)/tests/bench/prepare.o $(BUILD)/libroundbook.a
+$(BUILD)/prepare $(BUILD)/msm: $(BUILD)/%: $(BUILD)/tests/bench/%.o $(BUILD)/libroundbook.a
 	@$(LINK) -o $@ $^ $(LIBS)
 
 $(BUILD)/faulty_disk.so: $(BUILD)/tests/system/faulty_disk.o
@@ -36,16 +37,30 @@ $(BUILD)/faulty_disk.so: $(BUILD)/tests/system/faulty_disk.o
 $(BUILD)/roundbook-cheat: $(BUILD)/tests/system/cheat.o $(PROGRAM_OBJECTS) $(BUILD)/libroundbook.a
 	@$(LINK) -o $@ $^ $(LIBS) $$($(WRAPS) tests/system/cheat.c)
 
+$(BUILD)/constant_time: $(BUILD)/tests/system/constant_time.o $(BUILD)/libroundbook.a
+	@$(LINK) -o $@ $^ $(LIBS) $$($(WRAPS) tests/system/constant_time.c)
+
 $(BUILD)/tests/unit/web/crypto_test: $(addprefix $(BUILD)/web/wasm/,sha2.o chacha.o ed25519.o bip340.o)
 
-system: binaries $(BUILD)/roundbook-cheat $(BUILD)/faulty_disk.so $(BUILD)/prepare
+system: binaries $(addprefix $(BUILD)/,roundbook-cheat faulty_disk.so prepare constant_time)
 	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
-	    $(PYTHON) -m pytest -q tests/system
+	    $(PYTHON) -m pytest -q -n $(JOBS) --dist loadfile tests/system
 
 sanitize:
 	@deploy/install-packages build test
 	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize ON_BOTH="curve zk" \
-	    VARIANT="$(SANITIZERS)" unit
+	    HARDENING= VARIANT="$(SANITIZERS)" unit
+
+races: all
+	@deploy/install-packages test
+	@+$(SUBMAKE) BUILD=$(BUILD)/races HARDENING= VARIANT=-fsanitize=thread \
+	    ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) racing
+
+# A race ends the process that has it, which fails the test.
+racing: $(addprefix $(BUILD)/,roundbook roundbook-cheat prepare)
+	$(TEST_ENV) PYTHONPATH=src/python TSAN_OPTIONS="halt_on_error=1 atexit_sleep_ms=0" \
+	    setarch -R $(PYTHON) -m pytest -q -n $(JOBS) \
+	    $(patsubst %,tests/system/test_%.py,deadline mirror postgres backup operation)
 
 mutants:
 	$(PYTHON) tests/mutants.py

@@ -25,7 +25,8 @@ RBK_API RBK_CHECKED bool rbk_client_export(rbk_client *client, char **verdict, c
                                            uint32_t round, const char *path, const rbk_key *member,
                                            rbk_error *err);
 
-/* These two use the client's trust file, and never the board. */
+/* These two use the client's trust file, and never the board. Once a receipt has verified, the
+ * client fails any ledger or bundle of that board that lacks its entry. */
 RBK_API RBK_CHECKED bool rbk_client_verify_bundle(rbk_client *client, char **verdict,
                                                   const char *path, rbk_error *err);
 RBK_API RBK_CHECKED bool rbk_client_verify_receipt(rbk_client *client, char **verdict,

@@ -8,7 +8,7 @@ extern "C" {
 #endif
 
 /* Of these headers. */
-#define RBK_VERSION "0.1.0"
+#define RBK_VERSION "1.0.0"
 
 /* Of the library that is loaded. */
 RBK_API const char *rbk_version(void);

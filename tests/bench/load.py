@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import re
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -25,11 +24,6 @@ def read_checkpoints(board, done, results):
     results.put(times)
 
 
-def peak_megabytes(board):
-    status = Path(f"/proc/{board.process.pid}/status").read_text()
-    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
-
-
 def measure(board):
     board.task("t", np.ones(100_000), MEMBERS)
     board.open("t", "2h")
@@ -41,7 +35,7 @@ def measure(board):
     start = time.perf_counter()
     with ThreadPoolExecutor(CONNECTIONS) as members:
         receipts = list(members.map(lambda i: send(board, "t", i), range(MEMBERS)))
-    took, admitting = time.perf_counter() - start, peak_megabytes(board)
+    took, admitting = time.perf_counter() - start, board.peak_bytes() / 1e6
     eventually(lambda: time.sleep(0.1) or board.round("t", 1)["state"] == "complete")
     done.set()
     times = 1000 * np.array(results.get())
@@ -49,7 +43,7 @@ def measure(board):
     assert sorted(map(entry_of, receipts)) == board.round("t", 1)["submission_entries"]
     assert board.json("verify", "t", 1)["rounds"][0]["submissions"] == MEMBERS
     print(f"{MEMBERS} submissions in {took:.1f} s; each has a receipt and is in the verified round")
-    print(f"the board's peak: {admitting:.0f} MB, and {peak_megabytes(board):.0f} MB with the proof")
+    print(f"the board's peak: {admitting:.0f} MB; {board.peak_bytes() / 1e6:.0f} MB with the proof")
     print(
         f"/checkpoint, {len(times)} times: median {np.median(times):.1f} ms, "
         f"99th percentile {np.percentile(times, 99):.1f} ms, longest {times.max():.1f} ms"

@@ -24,7 +24,8 @@ static void save(const char *key, const char *ending, rbk_buffer *bytes) {
     rbk_error err;
     rbk_buffer path = {0};
     rbk_put_text(&path, "%s.%s", key, ending);
-    require(rbk_file_write((char *)path.data, rbk_buffer_span(bytes), 0600, RBK_FILE_REPLACE, &err), &err);
+    require(rbk_file_write((char *)path.data, rbk_buffer_span(bytes), 0600, RBK_FILE_REPLACE, &err),
+            &err);
     rbk_buffer_free(&path);
     rbk_buffer_free(bytes);
 }

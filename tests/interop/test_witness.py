@@ -37,7 +37,10 @@ class Witness:
 
     def serve(self, board):
         about = json.loads(board.get("/v1/board"))
-        control, log = Path(PROGRAM).with_name("witnessctl"), ["-db", "db", "-origin", about["origin"]]
+        control, log = (
+            Path(PROGRAM).with_name("witnessctl"),
+            ["-db", "db", "-origin", about["origin"]],
+        )
         self.run(control, "add-log", *log)
         self.run(control, "add-key", *log, "-key", about["key"])
         fingerprint = self.run("ssh-keygen", "-l", "-f", "key.pub").split()[1]

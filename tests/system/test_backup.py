@@ -89,7 +89,9 @@ def test_a_board_started_on_an_old_folder_is_stopped_by_its_mirror(finished):
     eventually(lambda: mirror.metrics()["halted"] == 0)
 
 
-@pytest.mark.parametrize("words", ["backup board OTHER", "restore OTHER --backup board --no-mirror"])
+@pytest.mark.parametrize(
+    "words", ["backup board OTHER", "restore OTHER --backup board --no-mirror"]
+)
 def test_another_board_is_never_overwritten(finished, make_board, words):
     other = make_board()
     before = {path: path.read_bytes() for path in other.dir.iterdir()}

@@ -106,7 +106,9 @@ def test_promoting_the_synchronous_standby_loses_nothing(server, board):
 
 def test_nodes_stop_if_the_database_loses_what_they_signed(server, finished):
     nodes = share(finished, server)
-    server.sql("SET session_replication_role = replica; DELETE FROM roundbook.entries WHERE position = 8")
+    server.sql(
+        "SET session_replication_role = replica; DELETE FROM roundbook.entries WHERE position = 8"
+    )
     for node in nodes:
         assert refusal(node.http("GET", "/healthz")) == (503, "stale_database")
     finished.stop()

@@ -21,13 +21,13 @@ EDITS = [
 ]
 
 
-def flipped(data, at):
+def flipped(data, at, bits=1):
     changed = bytearray(data)
-    changed[at] ^= 1
+    changed[at] ^= bits
     return bytes(changed)
 
 
-def edit(board, table, position, at):
+def edit(board, table, position, at, bits=1):
     column = "record" if table == "entries" else "body"
     with closing(sqlite3.connect(board.dir / "board.db")) as db, db:
         db.execute(f"DROP TRIGGER {table}_never_change")
@@ -37,7 +37,7 @@ def edit(board, table, position, at):
             db.execute(f"DELETE FROM {table} {where}")
         else:
             (old,) = db.execute(f"SELECT {column} FROM {table} {where}").fetchone()
-            db.execute(f"UPDATE {table} SET {column} = ? {where}", [flipped(old, at)])
+            db.execute(f"UPDATE {table} SET {column} = ? {where}", [flipped(old, at, bits)])
 
 
 @pytest.mark.parametrize(("table", "position", "at", "check"), EDITS)
