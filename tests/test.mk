@@ -56,10 +56,11 @@ races: all
 	@+$(SUBMAKE) BUILD=$(BUILD)/races HARDENING= VARIANT=-fsanitize=thread \
 	    ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) racing
 
-# A race ends the process that has it, which fails the test.
+# A race ends the process that has it, which fails the test. The test that is left out proves a
+# million values, which takes minutes here.
 racing: $(addprefix $(BUILD)/,roundbook roundbook-cheat prepare)
 	$(TEST_ENV) PYTHONPATH=src/python TSAN_OPTIONS="halt_on_error=1 atexit_sleep_ms=0" \
-	    setarch -R $(PYTHON) -m pytest -q -n $(JOBS) \
+	    setarch -R $(PYTHON) -m pytest -q -n $(JOBS) -k "not killing_the_node_that_proves" \
 	    $(patsubst %,tests/system/test_%.py,deadline mirror postgres backup operation)
 
 mutants:

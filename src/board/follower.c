@@ -182,7 +182,8 @@ static bool blame(const rbk_held_entry *item, rbk_error *err) {
 
 static bool check_run(rbk_follower *self, const rbk_run *run, rbk_error *err) {
     rbk_ledger *ahead = &self->board->ahead;
-    for (const rbk_held_entry *item = run->items; item < run->items + run->count; item++) {
+    for (size_t i = 0; i < run->count; i++) {
+        const rbk_held_entry *item = &run->items[i];
         if ((item->entry.kind == RBK_ENTRY_RESULT && !check_result(self, item, err)) ||
             !rbk_ledger_append(ahead, &item->entry, &item->body, err)) {
             return blame(item, err);

@@ -121,7 +121,8 @@ bool rbk_board_ready_ahead(rbk_board *board, rbk_error *err) {
 }
 
 void rbk_published_add(rbk_published *published, const rbk_run *run) {
-    for (const rbk_held_entry *item = run->items; item < run->items + run->count; item++) {
+    for (size_t i = 0; i < run->count; i++) {
+        const rbk_held_entry *item = &run->items[i];
         rbk_ledger_apply(&published->ledger, &item->entry, &item->body);
         index_entry(published, &item->entry,
                     item->entry.kind == RBK_ENTRY_SUBMISSION

@@ -163,7 +163,8 @@ static bool read_others(rbk_board *board, rbk_error *err) {
     while (good && board->ahead.size < size) {
         rbk_run run = {0};
         good = rbk_run_load(&run, store, board->ahead.size, size - board->ahead.size, err);
-        for (const rbk_held_entry *item = run.items; good && item < run.items + run.count; item++) {
+        for (size_t i = 0; good && i < run.count; i++) {
+            const rbk_held_entry *item = &run.items[i];
             good = rbk_ledger_append(&board->ahead, &item->entry, &item->body, err) ||
                    rbk_sequencer_halt(board, err);
         }

@@ -17,6 +17,7 @@ enum {
 rbk_tensors *rbk_tensors_new(void) {
     rbk_tensors *tensors = rbk_alloc(1, sizeof *tensors);
     tensors->fd = -1;
+    tensors->items = rbk_alloc(0, sizeof *tensors->items); /* even NULL + 0 is undefined */
     return tensors;
 }
 
@@ -125,7 +126,8 @@ static size_t size_in_memory(const rbk_tensor_item *item) {
 rbk_tensors *rbk_tensors_wrap(const rbk_tensor *list, size_t count, rbk_error *err) {
     rbk_tensors *tensors = rbk_tensors_new();
     bool good = true;
-    for (const rbk_tensor *given = list; good && given < list + count; given++) {
+    for (size_t i = 0; good && i < count; i++) {
+        const rbk_tensor *given = &list[i];
         rbk_tensor_item *item =
             rbk_tensors_add(tensors, given->name, given->type, given->shape, given->rank, err);
         good = item != NULL;

@@ -73,7 +73,7 @@ def main(picked):
             measure(size, *OFF, prove=prove, verify=without)
             measure(size, prove=prove, verify=with_proofs, submit=MEMBER_TARGETS.get(size[0]))
     if wanted(RESNET):
-        measure(RESNET, prove=RESNET_TARGET)
+        measure(RESNET, *OFF, prove=RESNET_TARGET)
     if wanted(BOTH_WIDTHS):
         measure(BOTH_WIDTHS, *OFF)
         measure(BOTH_WIDTHS, *OFF, "--width", "1")
