@@ -34,6 +34,7 @@ install: all
 	install -D -m 644 deploy/completion.bash "$(COMPLETION)"
 	for unit in $(SERVICES); do sed 's|/usr/local/bin/|$(PREFIX)/bin/|' deploy/$$unit | \
 	    $(WRITE) "$(UNIT_FOLDER)/$$unit" || exit; done
+	install -D -m 644 $(BUILD)/offline.html "$(DOCS)/offline.html"
 	@for file in $(DOC_FILES); do install -D -m 644 $$file "$(DOCS)/$$file" || exit; done
 	@$(NOTE_LIBRARY)
 

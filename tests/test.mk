@@ -30,7 +30,7 @@ unit/%: $(BUILD)/tests/unit/%_test
 $(BUILD)/prepare $(BUILD)/msm: $(BUILD)/%: $(BUILD)/tests/bench/%.o $(BUILD)/libroundbook.a
 	@$(LINK) -o $@ $^ $(LIBS)
 
-$(BUILD)/faulty_disk.so: $(BUILD)/tests/system/faulty_disk.o
+$(BUILD)/faulty_disk.so $(BUILD)/last_words.so: $(BUILD)/%.so: $(BUILD)/tests/system/%.o
 	@$(LINK) -shared -o $@ $^
 
 # The program again, with a party that cheats.
@@ -42,7 +42,8 @@ $(BUILD)/constant_time: $(BUILD)/tests/system/constant_time.o $(BUILD)/libroundb
 
 $(BUILD)/tests/unit/web/crypto_test: $(addprefix $(BUILD)/web/wasm/,sha2.o chacha.o ed25519.o bip340.o)
 
-system: binaries $(addprefix $(BUILD)/,roundbook-cheat faulty_disk.so prepare constant_time)
+system: binaries $(addprefix $(BUILD)/,roundbook-cheat faulty_disk.so last_words.so prepare \
+        constant_time)
 	$(TEST_ENV) PYTHONPATH=src/python ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) \
 	    $(PYTHON) -m pytest -q -n $(JOBS) --dist loadfile tests/system
 

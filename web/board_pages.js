@@ -37,7 +37,7 @@ export const boardPage = () => ({
     const [, size, root] = (await note.text()).split("\n");
     const heads = ["Task", "Latest round", "State", "Members", "Values"];
     const node = group(
-      line("lead", board.origin),
+      line("lead", board.origin + (board.mirror ? `, as copied by the mirror ${board.mirror}` : "")),
       card(
         "Tasks",
         table(

@@ -48,7 +48,6 @@ RBK_CHECKED bool rbk_auditor_sync(rbk_auditor *auditor, rbk_error *err);
  * note is the checkpoint to remember, and is empty unless the sync succeeded. */
 const rbk_ledger *rbk_auditor_ledger(const rbk_auditor *auditor);
 rbk_span rbk_auditor_note(const rbk_auditor *auditor);
-uint64_t rbk_auditor_cosigned(const rbk_auditor *auditor); /* a count of entries */
 RBK_CHECKED bool rbk_auditor_has_quorum(const rbk_auditor *auditor, uint64_t entry, rbk_error *err);
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index);
 

@@ -60,10 +60,6 @@ rbk_span rbk_auditor_note(const rbk_auditor *auditor) {
     return rbk_buffer_span(&auditor->note);
 }
 
-uint64_t rbk_auditor_cosigned(const rbk_auditor *auditor) {
-    return auditor->cosigned;
-}
-
 void rbk_auditor_entry(const rbk_auditor *auditor, rbk_entry *entry, uint64_t index) {
     RBK_REQUIRE(index < auditor->tree.size && auditor->offsets != NULL);
     size_t offset = auditor->offsets[index];
@@ -173,7 +169,9 @@ static bool add_tile(rbk_auditor *auditor, rbk_verdict *verdict, const rbk_item 
 
 static bool read_records(rbk_auditor *auditor, rbk_verdict *verdict) {
     uint64_t size = verdict->checkpoint.size;
-    bool good = true;
+    bool good =
+        size <= RBK_MAX_ENTRIES || refuse(verdict, RBK_AUDIT_RECORDS, RBK_NO_ENTRY, "ledger_full",
+                                          "a ledger holds at most %d entries", RBK_MAX_ENTRIES);
     while (good && auditor->tree.size < size) {
         rbk_progress_report(&auditor->progress, "reading the ledger", (size_t)auditor->tree.size,
                             (size_t)size);

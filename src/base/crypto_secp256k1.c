@@ -1,4 +1,4 @@
-/* The part of base/crypto.h that libsecp256k1 does. */
+/* The part of base/crypto.h that libsecp256k1 does. It leaves copies of secrets on the stack. */
 #include "base/crypto.h"
 
 #include <pthread.h>
@@ -35,9 +35,10 @@ bool rbk_secret_public(uint8_t point33[33], const uint8_t secret32[32]) {
     secp256k1_pubkey point;
     size_t len = 33;
     memset(point33, 0, len);
-    return secp256k1_ec_pubkey_create(context(), &point, secret32) == 1 &&
-           secp256k1_ec_pubkey_serialize(context(), point33, &len, &point,
-                                         SECP256K1_EC_COMPRESSED) == 1;
+    bool valid = secp256k1_ec_pubkey_create(context(), &point, secret32) == 1;
+    rbk_wipe_stack();
+    return valid && secp256k1_ec_pubkey_serialize(context(), point33, &len, &point,
+                                                  SECP256K1_EC_COMPRESSED) == 1;
 }
 
 static int compress(uint8_t *point33, const uint8_t *x32, const uint8_t *y32, void *unused) {
@@ -51,12 +52,13 @@ static int compress(uint8_t *point33, const uint8_t *x32, const uint8_t *y32, vo
 bool rbk_secret_multiply(uint8_t product33[33], const uint8_t secret32[32],
                          const uint8_t point33[33]) {
     secp256k1_pubkey point;
-    if (secp256k1_ec_pubkey_parse(context(), &point, point33, 33) == 1 &&
-        secp256k1_ecdh(context(), product33, &point, secret32, compress, NULL) == 1) {
-        return true;
+    bool valid = secp256k1_ec_pubkey_parse(context(), &point, point33, 33) == 1 &&
+                 secp256k1_ecdh(context(), product33, &point, secret32, compress, NULL) == 1;
+    rbk_wipe_stack();
+    if (!valid) {
+        memset(product33, 0, 33);
     }
-    memset(product33, 0, 33);
-    return false;
+    return valid;
 }
 
 bool rbk_schnorr_sign(uint8_t signature64[64], const uint8_t secret32[32],
@@ -68,6 +70,7 @@ bool rbk_schnorr_sign(uint8_t signature64[64], const uint8_t secret32[32],
     bool made = secp256k1_keypair_create(context(), &pair, secret32) == 1 &&
                 secp256k1_schnorrsig_sign32(context(), signature64, hash32, &pair, noise) == 1;
     rbk_wipe(&pair, sizeof pair);
+    rbk_wipe_stack();
     return made;
 }
 

@@ -42,6 +42,11 @@ void rbk_wipe(void *secret, size_t len) {
     }
 }
 
+__attribute__((noinline)) void rbk_wipe_stack(void) {
+    uint8_t below[32 << 10];
+    rbk_wipe(below, sizeof below);
+}
+
 void rbk_free_secret(void *secret, size_t count, size_t size) {
     if (secret != NULL) {
         rbk_wipe(secret, count * size);

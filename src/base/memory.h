@@ -24,6 +24,9 @@ RBK_CHECKED void *rbk_try_alloc(size_t count, size_t size, rbk_error *err);
 /* Zeroes a secret, even if it is never read again. */
 void rbk_wipe(void *secret, size_t len);
 
+/* Zeroes what the functions that the caller has called left on the stack. */
+void rbk_wipe_stack(void);
+
 /* Wipes, then frees. Accepts NULL. */
 void rbk_free_secret(void *secret, size_t count, size_t size);
 

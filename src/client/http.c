@@ -13,6 +13,7 @@
 
 enum {
     MOST_ERROR = 4096,
+    MOST_HEADERS = 1 << 17,
     CONNECT_SECONDS = 10,
     PATIENCE_SECONDS = 600,    /* for the board's own work, such as verifying a result */
     SLOWEST_BYTES = 16 * 1024, /* a second, over and above that */
@@ -43,7 +44,7 @@ char *rbk_http_base_url(const char *given, rbk_error *err) {
 typedef struct {
     rbk_client *client;
     rbk_exchange *exchange;
-    size_t sent;
+    size_t sent, header_bytes;
     bool cut;
 } transfer;
 
@@ -80,6 +81,14 @@ static size_t take_answer(char *data, size_t size, size_t count, void *context) 
     return t->cut ? 0 : size * count;
 }
 
+/* Not every libcurl sets a limit of its own. */
+static size_t count_header(char *line, size_t size, size_t count, void *context) {
+    (void)line;
+    transfer *t = context;
+    t->header_bytes += size * count;
+    return t->header_bytes <= MOST_HEADERS ? size * count : 0;
+}
+
 static int report(void *context, curl_off_t to_get, curl_off_t got, curl_off_t to_send,
                   curl_off_t sent) {
     rbk_client *client = ((transfer *)context)->client;
@@ -106,6 +115,8 @@ static void set_options(CURL *curl, transfer *t) {
     curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
     curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, take_answer);
     curl_easy_setopt(curl, CURLOPT_WRITEDATA, t);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, count_header);
+    curl_easy_setopt(curl, CURLOPT_HEADERDATA, t);
     curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
     curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, report);
     curl_easy_setopt(curl, CURLOPT_XFERINFODATA, t);
@@ -184,6 +195,10 @@ static bool attempt(rbk_client *client, rbk_exchange *exchange, const char *url,
     curl_slist_free_all(headers);
     if (result == CURLE_ABORTED_BY_CALLBACK) {
         return rbk_client_carry_on(client, err);
+    }
+    if (t.header_bytes > MOST_HEADERS) {
+        return rbk_fail(err, RBK_UNREACHABLE, "not_a_board", "%s answers with endless headers",
+                        client->url);
     }
     if (result != CURLE_OK && !t.cut) {
         bool lasting =

@@ -58,6 +58,7 @@ static bool write_key(const char *path, key_type type, const uint8_t *key, rbk_e
                                   type.secret ? 0600 : 0644, RBK_FILE_NEW, err);
     rbk_wipe(text, sizeof text);
     rbk_wipe(bytes, sizeof bytes);
+    rbk_wipe_stack();
     return written;
 }
 
@@ -141,6 +142,7 @@ static bool parse_key(uint8_t *key, rbk_span text, key_type type, rbk_error *err
         memcpy(key, bytes, size);
     }
     rbk_wipe(bytes, sizeof bytes);
+    rbk_wipe_stack();
     return good || rbk_fail(err, RBK_BAD_INPUT, "bad_key",
                             "the key is damaged or cut short, or other text follows it");
 }

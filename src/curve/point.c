@@ -18,10 +18,6 @@ void rbk_curve_equation(rbk_field *out, const rbk_field *x) {
     rbk_field_add(out, &cube, &(rbk_field){{7, 0, 0, 0}});
 }
 
-bool rbk_point_equal(const rbk_point *a, const rbk_point *b) {
-    return rbk_field_equal(&a->x, &b->x) && rbk_field_equal(&a->y, &b->y);
-}
-
 void rbk_point_add_var(rbk_point *out, const rbk_point *a, const rbk_point *b) {
     rbk_jacobian sum = {0};
     rbk_jacobian_add(&sum, a);

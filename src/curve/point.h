@@ -26,7 +26,6 @@ static inline bool rbk_point_is_identity(const rbk_point *a) {
 /* x^3 + 7, which is y^2 on the curve. */
 void rbk_curve_equation(rbk_field *out, const rbk_field *x);
 
-bool rbk_point_equal(const rbk_point *a, const rbk_point *b);
 void rbk_point_add_var(rbk_point *out, const rbk_point *a, const rbk_point *b);
 void rbk_point_neg(rbk_point *out, const rbk_point *a);
 

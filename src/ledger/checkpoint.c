@@ -55,8 +55,13 @@ bool rbk_checkpoint_parse(rbk_checkpoint *checkpoint, rbk_note *note, rbk_span b
         return false;
     }
     rbk_span origin, text = note->text;
-    if (!rbk_text_cut(&text, &origin, '\n') || origin.len == 0 || origin.len > RBK_MAX_KEY_NAME ||
-        !take_number_line(&text, &checkpoint->size) || !take_hash_line(&text, checkpoint->root)) {
+    bool good = rbk_text_cut(&text, &origin, '\n') && origin.len > 0 &&
+                origin.len <= RBK_MAX_KEY_NAME && take_number_line(&text, &checkpoint->size) &&
+                take_hash_line(&text, checkpoint->root);
+    for (rbk_span extension; good && rbk_text_cut(&text, &extension, '\n');) {
+        good = extension.len > 0;
+    }
+    if (!good) {
         return rbk_fail(err, RBK_REFUSED, "bad_checkpoint", "the checkpoint is malformed");
     }
     memcpy(checkpoint->origin, origin.data, origin.len);

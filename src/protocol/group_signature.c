@@ -188,6 +188,7 @@ void rbk_group_sign(rbk_buffer *out, const rbk_round *round, const uint8_t secre
     }
     rbk_reveal(&p, own.x);
     rbk_wipe(&own, sizeof own);
+    rbk_wipe_stack();
     rbk_proof_end(&p, RBK_CHECK_GROUP_SIGNATURE);
 }
 

@@ -28,6 +28,9 @@ void rbk_prove_key(rbk_proof *p, const rbk_key_statement *statement, const uint8
     rbk_scalar c = rbk_challenge(p);
     rbk_scalar z = rbk_reveal(p, rbk_scalar_mul_add(c, secrets[1], secrets[0]));
     rbk_wipe(secrets, sizeof secrets);
+    if (secret32 != NULL) {
+        rbk_wipe_stack();
+    }
 
     /* first + c * product = z * base */
     for (size_t k = 0; k < count && !rbk_proving(p); k++) {

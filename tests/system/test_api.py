@@ -7,7 +7,8 @@ import re
 
 import jsonschema
 import yaml
-from harness import ROOT, refusal, tree_root
+from harness import ROOT, UPDATES, eventually, refusal, tree_root
+from prepared import offer, prepare
 
 API = yaml.safe_load((ROOT / "schema/openapi.yaml").read_text())
 
@@ -15,6 +16,18 @@ API = yaml.safe_load((ROOT / "schema/openapi.yaml").read_text())
 def conforms(value, schema):
     jsonschema.validate(value, schema | {"components": API["components"]})
     return True
+
+
+def matches(method, path, response):
+    """Gives the status, once the answer is as the schema describes it."""
+    error = API["components"]["responses"]["Error"]
+    described = API["paths"][path][method]["responses"].get(str(response.status), error)
+    kind = response.getheader("Content-Type").split(";")[0]
+    schema = described["content"][kind]["schema"]
+    assert kind != "application/json" or conforms(json.loads(response.body), schema)
+    if response.status >= 400:
+        assert re.search(r"\| {} \|.* {}\b".format(*refusal(response)), error["description"])
+    return response.status
 
 
 def test_the_schema_lists_the_boards_routes():
@@ -35,12 +48,40 @@ def test_every_read_matches_the_schema(finished):
     for path, item in API["paths"].items():
         if "get" in item:
             response = finished.http("GET", path.format(**values) + "?entries=1,2")
-            assert response.status == (404 if "sealed" in path or "cosigned" in path else 200), path
-            error = API["components"]["responses"]["Error"]
-            described = item["get"]["responses"].get(str(response.status), error)
-            kind = response.getheader("Content-Type").split(";")[0]
-            schema = described["content"][kind]["schema"]
-            assert kind != "application/json" or conforms(json.loads(response.body), schema)
+            missing = "sealed" in path or "cosigned" in path
+            assert matches("get", path, response) == (404 if missing else 200), path
+
+
+def test_every_write_matches_the_schema(make_board):
+    board = make_board()
+    mirror, key = board.mirror("copy"), board.key("aggregator")
+    board.require("all", [mirror.line])
+    board.start().task("t", UPDATES[0], 1, "--aggregator", key + ".pub")
+    board.stop()
+    twin = board.clone("twin").start()  # where the bodies to send are made
+    twin.open("t")
+    board.start()
+    statuses = [
+        matches("post", "/v1/commands", board.http("POST", "/v1/commands", body))
+        for body in [twin.get("/v1/entries/3/body")] * 2
+    ]
+    prepare(board, "t", 1)
+    rounds = "/v1/tasks/{task}/rounds/{round}"
+    for _again in range(2):
+        answer, upload = offer(board, "t", 0)
+        statuses.append(matches("post", rounds + "/submissions", answer))
+        if upload:
+            for sent in upload | {"Authorization": "none"}, upload:
+                statuses.append(matches("put", rounds + "/submissions/{hash}", board.http(**sent)))
+    answer = board.http("POST", "/v1/tasks/t/rounds/1/result", b"x")
+    statuses.append(matches("post", rounds + "/result", answer))
+    mirror.start("--board", board.url)
+    eventually(lambda: board.size("/v1/cosigned"))
+    statuses.append(matches("get", "/v1/cosigned", board.http("GET", "/v1/cosigned")))
+    for note in board.get("/v1/cosigned"), b"x":
+        answer = board.http("POST", "/v1/cosignatures", note)
+        statuses.append(matches("post", "/v1/cosignatures", answer))
+    assert statuses == [200, 409, 202, 401, 200, 200, 401, 200, 200, 400]
 
 
 def test_errors_are_json_with_a_code(finished):

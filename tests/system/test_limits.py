@@ -96,8 +96,11 @@ def hostile(board, target, how):
             self.send_response(500 if lies and how == "endless error" else answer.status)
             if lies and how == "huge":
                 self.send_header("Content-Length", str(1 << 50))
-            self.end_headers()
             with suppress(ConnectionError):
+                while lies and how == "endless headers":
+                    self.send_header("More", "x" * 1000)
+                    self.flush_headers()
+                self.end_headers()
                 half = answer.body[: len(answer.body) // 2]
                 changed = {"short": half, "reversed": answer.body[::-1]}
                 self.wfile.write(changed.get(how, answer.body) if lies else answer.body)
@@ -116,7 +119,9 @@ def cap_memory():
     resource.setrlimit(resource.RLIMIT_DATA, (128 << 20, 128 << 20))
 
 
-@pytest.mark.parametrize("how", ["endless", "endless error", "huge", "short", "reversed"])
+@pytest.mark.parametrize(
+    "how", ["endless", "endless error", "endless headers", "huge", "short", "reversed"]
+)
 def test_a_hostile_boards_answers_give_an_error(finished, how):
     for target in "/checkpoint", "/tile/", "entries=0", "entries=4", "entries=8", "/model", "/none":
         server = hostile(finished, target, how)

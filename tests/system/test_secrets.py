@@ -1,11 +1,11 @@
-"""Long-term keys steer no branch and no address, and lie in private files."""
+"""Long-term keys steer no branch and no address, lie in private files, and are wiped."""
 
 import os
 import subprocess
 from pathlib import Path
 
 import pytest
-from harness import PROGRAM
+from harness import PROGRAM, UPDATES
 
 
 @pytest.mark.parametrize(("words", "status"), [([], 0), (["leak"], 99)])
@@ -24,3 +24,39 @@ def test_every_private_key_is_private_under_any_umask(make_board):
         os.umask(before)
     modes = [path.stat().st_mode & 0o777 for path in board.folder.rglob("*.key")]
     assert modes == [0o600] * 8
+
+
+def traces(board, *names):
+    """The pieces of these keys that the program that exited last had in its memory."""
+    memory = (board.folder / "memory").read_bytes()
+    assert os.fsencode(board.trust) in memory  # the environment, which is on the stack
+    found = []
+    for name in names:
+        secret = bytes.fromhex((board.folder / name).read_text().split()[-1])[:32]
+        forms = secret, secret[::-1], secret.hex().encode()
+        pieces = [form[at : at + 16] for form in forms for at in range(0, len(form), 16)]
+        found += [(name, number) for number, piece in enumerate(pieces) if piece in memory]
+    return found
+
+
+def test_no_key_is_left_in_memory(make_board):
+    board = make_board()
+    board.variables["LD_PRELOAD"] = str(Path(PROGRAM).with_name("last_words.so"))
+    board.start()
+    member, aggregator = board.key(0), board.key("aggregator")
+    left = traces(board, aggregator)
+    board.task("apart", UPDATES[0], 3, "--aggregator", aggregator + ".pub")
+    board.task("own", UPDATES[0], 3, "--release", "members")
+    left += traces(board, "board/manager.key")
+    for task in "apart", "own":
+        board.play(task, UPDATES[:1])
+        left += traces(board, member)
+        board.submit(task, 1, UPDATES[1])
+        with board.cheating():
+            board.submit(task, 2, UPDATES[2])
+    board.model("own", 1, "--key", member)
+    left += traces(board, member)
+    board.run("aggregate", "apart", "--key", aggregator, "--once")
+    left += traces(board, aggregator)
+    board.stop()
+    assert left + traces(board, "board/board.key", "board/aggregator.key") == []

@@ -297,3 +297,5 @@ def test_a_loaded_trust_files_quorum_is_enforced(browser, make_board):
         browser.visit(f"{node.url}/#/tasks/t/rounds/1?verify")
         verdict = browser.verdict()
         assert (verdict["verdict"], verdict["checkpoint"]["cosigners"]) == ("verified", cosigners)
+    browser.visit(mirror.url)
+    browser.shows("as copied by the mirror copy")
