@@ -9,7 +9,8 @@
 # make install    under PREFIX and DESTDIR; also uninstall, and deb for a Debian package
 # make wheel      the Python package, in build/
 # make study      the poisoning study
-# make lint       formatters, linters and type checkers
+# make mutants    the cheating suites, with each check removed in turn
+# make lint       formatters, linters and type checkers; `make format` rewrites the C
 #
 # Each installs the Debian packages that it lacks.
 

@@ -7,7 +7,7 @@ info:
     board's word: a verifier reads the checkpoint, the tiles and the bodies.
 
     A 503 may be tried again. Sending the same submission or result again gives the same entry.
-    A mirror serves every GET, and refuses the rest as `read_only`.
+    A mirror serves every GET but for openings that no complaint cites, and refuses the rest as `read_only`.
   license: {name: MIT}
 paths:
   /:
@@ -18,7 +18,9 @@ paths:
     get:
       summary: A file of the web view, such as offline.html
       parameters: [{name: file, in: path, required: true, schema: {type: string}}]
-      responses: {"200": {description: The file, content: *page}}
+      responses:
+        "200": {description: The file, content: *page}
+        default: {$ref: "#/components/responses/Error"}
   /healthz:
     get:
       summary: Whether a board still writes, or a mirror still cosigns
@@ -75,6 +77,7 @@ paths:
         "200":
           description: What the board says of itself
           content: {application/json: {schema: {$ref: "#/components/schemas/Board"}}}
+        default: *error
   /v1/commands:
     post:
       summary: Record a manager's command
@@ -90,6 +93,7 @@ paths:
         "200":
           description: In order of creation
           content: {application/json: {schema: {$ref: "#/components/schemas/Tasks"}}}
+        default: *error
   /v1/tasks/{task}:
     parameters:
       - &task {name: task, in: path, required: true, schema: {type: string, maxLength: 64}}

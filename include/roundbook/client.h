@@ -85,7 +85,8 @@ RBK_API RBK_CHECKED bool rbk_client_abandon_round(rbk_client *client, uint32_t *
 
 /* A member's. */
 
-/* Waits for a round to open: that one, or with `*round` 0 any. Gives its number. */
+/* Waits for a round to open: that one, even if it has closed since; or with `*round` 0 any, even
+ * one that this member has submitted to. Gives its number. */
 RBK_API RBK_CHECKED bool rbk_client_await_round(rbk_client *client, uint32_t *round,
                                                 const char *task, uint64_t wait_milliseconds,
                                                 rbk_error *err);

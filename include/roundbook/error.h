@@ -13,7 +13,7 @@ extern "C" {
 #define RBK_API __attribute__((visibility("default")))
 #define RBK_CHECKED __attribute__((warn_unused_result))
 
-/* What the caller can do about a failure. Values 0 to 4 are the program's exit statuses. */
+/* What the caller can do about a failure. Values 0 to 5 are the program's exit statuses. */
 typedef enum {
     RBK_OK = 0,
     RBK_REFUSED = 1,     /* the board refused, or verification failed */

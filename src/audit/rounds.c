@@ -86,7 +86,7 @@ bool rbk_auditor_submissions(rbk_auditor *auditor, rbk_submissions *out, const r
     bool loaded = load_submissions(auditor, &verdict, out, task, round);
     if (!loaded) {
         rbk_submissions_free(out);
-        rbk_error_set(err, verdict.error.status, verdict.error.code, "%s", verdict.error.message);
+        rbk_error_copy(err, &verdict.error);
     }
     return loaded;
 }

@@ -202,8 +202,18 @@ static bool check_history(const rbk_auditor *auditor, rbk_verdict *verdict) {
     verdict->findings[RBK_AUDIT_HISTORY] = RBK_FINDING_NOT_APPLICABLE;
     for (size_t i = 0; i < auditor->memory_count; i++) {
         const rbk_checkpoint *earlier = &auditor->memories[i].checkpoint;
-        if (!rbk_note_key_equal(&auditor->memories[i].board, &verdict->board) ||
-            (auditor->memories[i].may_be_later && earlier->size > verdict->checkpoint.size)) {
+        const rbk_mark *entry = &auditor->memories[i].entry;
+        if (!rbk_note_key_equal(&auditor->memories[i].board, &verdict->board)) {
+            continue;
+        }
+        if (auditor->memories[i].may_be_later && earlier->size > verdict->checkpoint.size) {
+            if (entry->index > 0 &&
+                (entry->index >= auditor->tree.size ||
+                 memcmp(rbk_tree_leaf(&auditor->tree, entry->index), entry->hash, 32) != 0)) {
+                return refuse(
+                    verdict, RBK_AUDIT_HISTORY, entry->index, "not_included",
+                    "the bundle lacks the receipt's entry: it is older, or the board has forked");
+            }
             continue;
         }
         if (earlier->size > verdict->checkpoint.size) {

@@ -1,4 +1,4 @@
-/* Allocation. Everything comes zeroed and is released with free(). */
+/* Allocation. Everything is released with free(). */
 #ifndef RBK_BASE_MEMORY_H
 #define RBK_BASE_MEMORY_H
 
@@ -9,7 +9,8 @@
 
 #define RBK_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
-/* For sizes already held to a limit. Never NULL: without memory, the program stops and says so. */
+/* Zeroed, for sizes already held to a limit. Never NULL: without memory, the program stops and says
+ * so. */
 void *rbk_alloc(size_t count, size_t size) __attribute__((returns_nonnull));
 
 /* As rbk_alloc, keeping the contents. The new part is not zeroed. */

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "board/copy.h"
 #include "board/follower.h"
+#include "board/witnesses.h"
 #include "store/blob_files.h"
 
 static const char WARNING[] =
@@ -50,18 +51,37 @@ static bool copy_checkpoint(const rbk_board *to, const rbk_board *from, rbk_erro
     return good;
 }
 
-/* The checkpoint goes before the ledger, so a copy that is cut short knows what it lacks. */
-static bool copy_board(rbk_board *to, rbk_board *from, rbk_error *err) {
-    return rbk_board_check_folder(from, err) && rbk_board_open_store(from, RBK_SQLITE_READ, err) &&
-           rbk_folder_make(to->dir, 0700, err) && rbk_board_take_folder(to, err) &&
+/* It stays, since it may be the last copy. */
+static void mention_removed_key(const rbk_board *to, const rbk_board *from, const char *name) {
+    if (!rbk_board_has(from, name) && rbk_board_has(to, name)) {
+        rbk_board_log(from, "%s still holds %s, which the board no longer has", to->dir, name);
+    }
+}
+
+/* Nothing is written to a folder that has another board, or a later ledger. */
+static bool take_target(rbk_board *to, rbk_board *from, rbk_error *err) {
+    bool has_store = to->options.database != NULL || rbk_board_has(to, RBK_DATABASE_FILE);
+    return rbk_folder_make(to->dir, 0700, err) && rbk_board_take_folder(to, err) &&
            (!rbk_board_has(to, RBK_BOARD_KEY_FILE) ||
             copy_file(to, from, RBK_BOARD_KEY_FILE, err)) &&
+           (!has_store ||
+            (rbk_board_open_store(to, RBK_SQLITE_CREATE, err) && rbk_copy_fits(to, from, err)));
+}
+
+/* The checkpoint goes before the ledger, so a copy that is cut short knows what it lacks. A board
+ * that is being restored keeps its own trust file, which may name later cosigners. */
+static bool copy_board(rbk_board *to, rbk_board *from, bool restoring, rbk_error *err) {
+    return rbk_board_check_folder(from, err) && rbk_board_open_store(from, RBK_SQLITE_READ, err) &&
+           take_target(to, from, err) &&
            rbk_board_keep(to, RBK_BACKUP_FILE, rbk_span_of(WARNING), err) &&
            copy_file(to, from, RBK_BOARD_KEY_FILE, err) &&
            copy_file(to, from, RBK_AGGREGATOR_KEY_FILE, err) &&
            copy_file(to, from, RBK_MANAGER_KEY_FILE, err) &&
-           copy_file(to, from, RBK_TRUST_FILE, err) && copy_checkpoint(to, from, err) &&
-           rbk_board_open_store(to, RBK_SQLITE_CREATE, err) && rbk_copy_store(to, from, err);
+           ((restoring && rbk_board_has(to, RBK_TRUST_FILE)) ||
+            copy_file(to, from, RBK_TRUST_FILE, err)) &&
+           copy_checkpoint(to, from, err) &&
+           (to->store != NULL || rbk_board_open_store(to, RBK_SQLITE_CREATE, err)) &&
+           rbk_copy_store(to, from, err);
 }
 
 bool rbk_board_backup(uint64_t *size, const rbk_board_options *options, const char *target,
@@ -72,7 +92,11 @@ bool rbk_board_backup(uint64_t *size, const rbk_board_options *options, const ch
     bool good = (!in_use || rbk_board_has(to, RBK_BACKUP_FILE) ||
                  rbk_fail(err, RBK_BAD_INPUT, "file_exists",
                           "%s holds a board or a mirror, and not a backup", target)) &&
-                copy_board(to, from, err);
+                copy_board(to, from, false, err);
+    if (good) {
+        mention_removed_key(to, from, RBK_AGGREGATOR_KEY_FILE);
+        mention_removed_key(to, from, RBK_MANAGER_KEY_FILE);
+    }
     *size = from->published.ledger.size;
     rbk_board_stop(to);
     rbk_board_stop(from);
@@ -114,7 +138,7 @@ bool rbk_board_restore(uint64_t *size, const rbk_board_options *options,
     bool good;
     if (plan->backup != NULL) {
         rbk_board *from = rbk_board_new(&(rbk_board_options){.dir = plan->backup});
-        good = copy_board(board, from, err);
+        good = copy_board(board, from, true, err);
         rbk_board_stop(from);
     } else {
         good = rbk_board_check_folder(board, err) && rbk_board_take_folder(board, err) &&
@@ -128,6 +152,12 @@ bool rbk_board_restore(uint64_t *size, const rbk_board_options *options,
            (!rbk_board_has(board, RBK_LAST_CHECKPOINT_FILE) ||
             rbk_board_check_last_signed(board, err)) &&
            rbk_report_missing_files(board, err) && allow_signing(board, err);
+    if (good && plan->mirror_count > 0 && rbk_witnesses_read(board, NULL) &&
+        (board->trust == NULL || !rbk_trust_has_quorum(board->trust))) {
+        rbk_board_log(board,
+                      "%s/" RBK_TRUST_FILE " has no quorum; if the members' has, put theirs there",
+                      board->dir);
+    }
     *size = board->published.ledger.size;
     rbk_board_stop(board);
     return good;

@@ -14,6 +14,7 @@
 #define RBK_BOARD_KEY_FILE "board.key"
 #define RBK_MANAGER_KEY_FILE "manager.key"
 #define RBK_AGGREGATOR_KEY_FILE "aggregator.key"
+#define RBK_MIRROR_KEY_FILE "mirror.key"
 #define RBK_TRUST_FILE "trust.txt"
 #define RBK_LAST_CHECKPOINT_FILE "checkpoint"
 #define RBK_BACKUP_FILE "backup.txt" /* marks a copy that may be out of date */

@@ -109,6 +109,10 @@ static bool starts_alike(const rbk_board *to, const rbk_board *from, uint64_t *s
                     to->store->shared ? "the database" : to->dir);
 }
 
+bool rbk_copy_fits(rbk_board *to, rbk_board *from, rbk_error *err) {
+    return rbk_board_load(from, err) && starts_alike(to, from, &(uint64_t){0}, err);
+}
+
 static bool copy_entries(rbk_store *to, const rbk_board *from, uint64_t size, rbk_error *err) {
     bool good = true;
     while (good && size < from->published.ledger.size) {

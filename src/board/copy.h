@@ -9,6 +9,9 @@
  * loaded with what was copied. */
 RBK_CHECKED bool rbk_copy_store(rbk_board *to, rbk_board *from, rbk_error *err);
 
+/* Whether what `to` holds is the start of that ledger. It loads `from`, and writes nothing. */
+RBK_CHECKED bool rbk_copy_fits(rbk_board *to, rbk_board *from, rbk_error *err);
+
 /* Logs each round of a loaded board whose files its store lacks. */
 RBK_CHECKED bool rbk_report_missing_files(rbk_board *board, rbk_error *err);
 

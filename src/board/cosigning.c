@@ -87,8 +87,12 @@ static void halt_as_stale(rbk_board *board, rbk_span note, uint64_t size) {
     }
 }
 
+/* Another node of this board may have signed it a moment ago. */
 static bool is_in_history(rbk_board *board, const rbk_checkpoint *checkpoint, rbk_span note,
                           rbk_error *err) {
+    if (!rbk_sequencer_refresh(board, err)) {
+        return false;
+    }
     pthread_mutex_lock(&board->lock);
     bool known = rbk_tree_has_root(&board->published.tree, checkpoint->root, checkpoint->size);
     bool published = checkpoint->size <= board->published.ledger.size;

@@ -1,8 +1,8 @@
 #include "board/crowd.h"
 
+#include <netinet/in.h>
 #include <pthread.h>
 #include <string.h>
-#include <sys/socket.h>
 
 #include "base/memory.h"
 
@@ -12,13 +12,15 @@ enum {
     BODY_GRACE = 60000,
     SLOWEST_BYTES = 8, /* that earn a millisecond */
     MOST_HELD = 256 << 20,
+    ORIGIN_BITS = 12,
 };
 
 struct rbk_visitor {
     rbk_crowd *crowd;
     rbk_visitor *next, **link;
     int socket;
-    bool cut;
+    size_t origin; /* a hash of its address */
+    bool cut, vouched_for;
     rbk_visit_stage stage;
     uint64_t since, received;
     size_t held;
@@ -65,42 +67,68 @@ static void cut(rbk_visitor *visitor) {
     shutdown(visitor->socket, SHUT_RDWR);
 }
 
-static uint64_t standing(const rbk_visitor *visitor) {
-    return visitor->since + visitor->received / SLOWEST_BYTES;
+static bool goes_before(const rbk_visitor *a, const rbk_visitor *b, const size_t *loads,
+                        bool by_bytes) {
+    if (a->vouched_for != b->vouched_for) {
+        return b->vouched_for;
+    }
+    if (loads[a->origin] != loads[b->origin]) {
+        return loads[a->origin] > loads[b->origin];
+    }
+    return by_bytes ? a->held >= b->held : a->since <= b->since;
 }
 
-static uint64_t lightness(const rbk_visitor *visitor) {
-    return UINT64_MAX - visitor->held;
-}
-
-static void cut_least(const rbk_crowd *crowd, uint64_t (*worth)(const rbk_visitor *visitor)) {
-    rbk_visitor *least = NULL;
+static void make_room(const rbk_crowd *crowd, bool by_bytes) {
+    size_t loads[1 << ORIGIN_BITS] = {0};
+    for (const rbk_visitor *one = crowd->first; one != NULL; one = one->next) {
+        loads[one->origin] += by_bytes ? one->held : !one->cut && !one->vouched_for;
+    }
+    rbk_visitor *chosen = NULL;
     for (rbk_visitor *one = crowd->first; one != NULL; one = one->next) {
-        least = can_cut(one) && (least == NULL || worth(one) <= worth(least)) ? one : least;
+        if (can_cut(one) && (!by_bytes || one->held > 0) &&
+            (chosen == NULL || goes_before(one, chosen, loads, by_bytes))) {
+            chosen = one;
+        }
     }
-    if (least != NULL) {
-        cut(least);
+    if (chosen != NULL) {
+        cut(chosen);
     }
+}
+
+/* One party usually has a whole /64 of IPv6. */
+static size_t origin_of(const struct sockaddr *address) {
+    uint64_t bits = 0;
+    if (address->sa_family == AF_INET) {
+        bits = ((const struct sockaddr_in *)address)->sin_addr.s_addr;
+    } else if (address->sa_family == AF_INET6) {
+        const struct in6_addr *own = &((const struct sockaddr_in6 *)address)->sin6_addr;
+        memcpy(&bits, own->s6_addr + (IN6_IS_ADDR_V4MAPPED(own) ? 8 : 0), sizeof bits);
+    }
+    return (size_t)(bits * 0x9e3779b97f4a7c15U >> (64 - ORIGIN_BITS));
 }
 
 void rbk_crowd_sweep(rbk_crowd *crowd, uint64_t now) {
     pthread_mutex_lock(&crowd->lock);
     for (rbk_visitor *one = crowd->first; one != NULL; one = one->next) {
         uint64_t grace = one->stage == RBK_VISIT_ASKING ? HEADER_GRACE : BODY_GRACE;
-        if (!one->cut && one->stage <= RBK_VISIT_SENDING && now > standing(one) + grace) {
+        if (!one->cut && one->stage <= RBK_VISIT_SENDING &&
+            now > one->since + grace + one->received / SLOWEST_BYTES) {
             cut(one);
         }
     }
     pthread_mutex_unlock(&crowd->lock);
 }
 
-rbk_visitor *rbk_crowd_enter(rbk_crowd *crowd, int socket, uint64_t now) {
+rbk_visitor *rbk_crowd_enter(rbk_crowd *crowd, int socket, const struct sockaddr *address,
+                             uint64_t now) {
     rbk_visitor *visitor = rbk_alloc(1, sizeof *visitor);
     pthread_mutex_lock(&crowd->lock);
     if (crowd->count >= CROWDED) {
-        cut_least(crowd, standing);
+        make_room(crowd, false);
     }
-    *visitor = (rbk_visitor){crowd, crowd->first, &crowd->first, .socket = socket, .since = now};
+    *visitor = (rbk_visitor){
+        crowd,       crowd->first, &crowd->first, .socket = socket, .origin = origin_of(address),
+        .since = now};
     if (crowd->first != NULL) {
         crowd->first->link = &visitor->next;
     }
@@ -129,6 +157,7 @@ void rbk_visitor_advance(rbk_visitor *visitor, rbk_visit_stage stage, uint64_t n
     if (stage == RBK_VISIT_ASKING) {
         hold(visitor, 0);
         visitor->tag = (rbk_packed){0};
+        visitor->vouched_for = false;
     }
     pthread_mutex_unlock(&visitor->crowd->lock);
 }
@@ -137,15 +166,30 @@ void rbk_visitor_count(rbk_visitor *visitor, uint64_t received, size_t held) {
     rbk_crowd *crowd = visitor->crowd;
     pthread_mutex_lock(&crowd->lock);
     visitor->received = received;
-    bool grows = held > visitor->held;
-    hold(visitor, held);
+    bool grows = !visitor->vouched_for && held > visitor->held;
+    hold(visitor, visitor->vouched_for ? 0 : held);
     while (grows && crowd->held > MOST_HELD && can_cut(visitor)) {
-        cut_least(crowd, lightness);
+        make_room(crowd, true);
     }
     pthread_mutex_unlock(&crowd->lock);
 }
 
+void rbk_visitor_vouch(rbk_visitor *visitor) {
+    pthread_mutex_lock(&visitor->crowd->lock);
+    visitor->vouched_for = true;
+    hold(visitor, 0);
+    pthread_mutex_unlock(&visitor->crowd->lock);
+}
+
+bool rbk_visitor_is_cut(rbk_visitor *visitor) {
+    pthread_mutex_lock(&visitor->crowd->lock);
+    bool is_cut = visitor->cut;
+    pthread_mutex_unlock(&visitor->crowd->lock);
+    return is_cut;
+}
+
 void rbk_visitor_upload(rbk_visitor *visitor, const rbk_packed *tag) {
+    rbk_visitor_vouch(visitor);
     pthread_mutex_lock(&visitor->crowd->lock);
     for (rbk_visitor *one = visitor->crowd->first; one != NULL; one = one->next) {
         if (!one->cut && one->stage == RBK_VISIT_SENDING &&

@@ -56,11 +56,11 @@ static bool get_entries(rbk_request *request) {
         count > MOST_LISTED) {
         return rbk_refuse(request, "bad_request", "count is a number up to %d", MOST_LISTED);
     }
-    if (!entry_named(request, &index, rbk_span_of(argument(request, "start", "0")))) {
-        return false;
-    }
     uint64_t size = rbk_request_lock(request)->ledger.size;
     rbk_request_unlock(request);
+    if (!rbk_text_decimal(&index, rbk_span_of(argument(request, "start", "0"))) || index > size) {
+        return rbk_refuse(request, "not_found", "start is a number up to %" PRIu64, size);
+    }
     json_t *entries = json_array();
     for (uint64_t end = rbk_min(index + count, size); index < end; index++) {
         if (json_array_append_new(entries, view_entry(request, index)) != 0) {

@@ -20,6 +20,10 @@ bool rbk_board_has(const rbk_board *board, const char *name) {
 }
 
 bool rbk_board_check_folder(const rbk_board *board, rbk_error *err) {
+    if (rbk_board_has(board, RBK_MIRROR_KEY_FILE)) {
+        return rbk_fail(err, RBK_BAD_INPUT, "not_a_board", "%s is a mirror's folder, not a board's",
+                        board->dir);
+    }
     return rbk_board_has(board, RBK_BOARD_KEY_FILE) ||
            rbk_fail(err, RBK_BAD_INPUT, "not_a_board",
                     "%s is not a board's folder; `roundbook init %s` makes one", board->dir,

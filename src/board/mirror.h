@@ -6,7 +6,6 @@
 #include "board/board.h"
 #include "roundbook/client.h"
 
-#define RBK_MIRROR_KEY_FILE "mirror.key"
 #define RBK_WITNESS_FILE "witness.txt"
 
 /* Gives `dir` a mirror's key, unless it has one, and appends its line for a trust file. Without a

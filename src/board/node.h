@@ -78,7 +78,6 @@ struct rbk_board {
 
 /* board.c. A new node has no threads and holds nothing; rbk_board_stop frees it. */
 rbk_board *rbk_board_new(const rbk_board_options *options);
-void rbk_mirror_free(rbk_mirror *mirror);
 
 /* All that a board does before it signs: its folder, store, ledger and keys. */
 RBK_CHECKED bool rbk_board_open(rbk_board *board, rbk_error *err);
@@ -108,6 +107,9 @@ void rbk_board_wait(rbk_board *board, pthread_cond_t *condition, uint64_t millis
 
 /* Sleeps without the lock, unless the node stops. */
 void rbk_board_rest(rbk_board *board, uint64_t milliseconds);
+
+/* mirror.c */
+void rbk_mirror_free(rbk_mirror *mirror);
 
 /* log.c */
 void rbk_board_log(const rbk_board *board, const char *format, ...) RBK_PRINTF(2, 3);

@@ -25,7 +25,6 @@ struct rbk_request {
      * `rest` if that is open, and otherwise nowhere. */
     uint64_t limit, keep, received;
     bool (*once_kept)(rbk_request *request); /* or NULL; it may open `rest` */
-    bool vouched_for;                        /* by a signature, before its body */
     rbk_buffer body;
     rbk_draft rest;
     rbk_hasher rest_hasher;
@@ -61,6 +60,8 @@ static inline const rbk_published *rbk_request_lock(const rbk_request *request) 
 static inline void rbk_request_unlock(const rbk_request *request) {
     pthread_mutex_unlock(&request->board->lock);
 }
+
+void rbk_request_advance(const rbk_request *request, rbk_visit_stage stage);
 
 /* What follows "Bearer " in the Authorization header, or "". */
 const char *rbk_request_token(const rbk_request *request);

@@ -30,6 +30,9 @@ bool rbk_request_authorize(rbk_request *request, rbk_resource resource) {
     bool allowed = rbk_request_check(rbk_request_token(request), resource, request->task,
                                      request->round, now, &request->error);
     pthread_mutex_unlock(&board->lock);
+    if (allowed) {
+        rbk_visitor_vouch(request->visitor);
+    }
     return allowed;
 }
 
@@ -123,12 +126,13 @@ static bool admit(rbk_request *request, const char *method, const char *path) {
            (declared_length(request) <= request->limit || refuse_size(request));
 }
 
-static void advance(const rbk_request *request, rbk_visit_stage stage) {
+void rbk_request_advance(const rbk_request *request, rbk_visit_stage stage) {
     rbk_visitor_advance(request->visitor, stage, rbk_steady_milliseconds());
 }
 
 static enum MHD_Result send_answer(rbk_request *request, bool answered) {
-    advance(request, RBK_VISIT_RECEIVING);
+    rbk_draft_discard(&request->rest);
+    rbk_request_advance(request, RBK_VISIT_RECEIVING);
     if (!answered) {
         rbk_reply_error(request);
     }
@@ -152,8 +156,7 @@ static enum MHD_Result receive(rbk_request *request, const uint8_t *data, size_t
     }
     size_t kept = rbk_min(len, request->keep - request->body.len);
     rbk_put(&request->body, data, kept);
-    rbk_visitor_count(request->visitor, request->received,
-                      request->vouched_for ? 0 : request->body.len);
+    rbk_visitor_count(request->visitor, request->received, request->body.len);
     if (kept > 0 && request->body.len == request->keep && request->once_kept != NULL &&
         !request->once_kept(request)) {
         return MHD_YES;
@@ -177,9 +180,9 @@ static enum MHD_Result handle(void *board, struct MHD_Connection *connection, co
         *request = (rbk_request){.board = board, .connection = connection, .status = 200};
         request->visitor =
             MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-        advance(request, RBK_VISIT_WORKING);
+        rbk_request_advance(request, RBK_VISIT_WORKING);
         bool admitted = admit(request, method, path);
-        advance(request, RBK_VISIT_SENDING);
+        rbk_request_advance(request, RBK_VISIT_SENDING);
         if (admitted) {
             request->error = (rbk_error){0};
             return MHD_YES;
@@ -193,7 +196,7 @@ static enum MHD_Result handle(void *board, struct MHD_Connection *connection, co
         *len = 0;
         return receive(request, (const uint8_t *)data, given);
     }
-    advance(request, RBK_VISIT_WORKING);
+    rbk_request_advance(request, RBK_VISIT_WORKING);
     return send_answer(request, request->error.status == RBK_OK && request->route->answer(request));
 }
 
@@ -207,7 +210,7 @@ static void finish(void *board, struct MHD_Connection *connection, void **state,
         }
         rbk_draft_discard(&request->rest);
         rbk_buffer_free(&request->body);
-        advance(request, RBK_VISIT_ASKING);
+        rbk_request_advance(request, RBK_VISIT_ASKING);
         free(request);
         *state = NULL;
     }
@@ -219,7 +222,9 @@ static void note_connection(void *context, struct MHD_Connection *connection, vo
     const rbk_board *board = context;
     if (change == MHD_CONNECTION_NOTIFY_STARTED) {
         int fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-        *visitor = rbk_crowd_enter(board->crowd, fd, rbk_steady_milliseconds());
+        const struct sockaddr *address =
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+        *visitor = rbk_crowd_enter(board->crowd, fd, address, rbk_steady_milliseconds());
     } else {
         rbk_visitor_leave(*visitor);
     }

@@ -78,6 +78,7 @@ static bool would_take(rbk_request *request) {
     uint64_t now = rbk_board_now(board);
     pthread_mutex_lock(&board->lock);
     bool takes =
+        (board->halted.status == RBK_OK || rbk_error_copy(&request->error, &board->halted)) &&
         rbk_ledger_takes_submission(&board->published.ledger, request->task, request->round->number,
                                     rbk_buffer_span(&request->body), now, &request->error);
     pthread_mutex_unlock(&board->lock);
@@ -98,9 +99,26 @@ static bool admit_offer(rbk_request *request) {
     return true;
 }
 
+/* Anyone can join this queue, so those in it can be cut like any idler. */
+static bool await_checker(rbk_request *request) {
+    rbk_request_advance(request, RBK_VISIT_QUEUED);
+    while (!request->board->stopping && !rbk_visitor_is_cut(request->visitor)) {
+        struct timespec until;
+        clock_gettime(CLOCK_MONOTONIC, &until);
+        until.tv_sec++;
+        if (sem_clockwait(&request->board->checkers, CLOCK_MONOTONIC, &until) == 0) {
+            rbk_request_advance(request, RBK_VISIT_WORKING);
+            return true;
+        }
+    }
+    return rbk_fail(&request->error, RBK_SYSTEM, "stopping", "the board is stopping, or too busy");
+}
+
 static bool check_proofs(rbk_request *request, rbk_span body) {
     rbk_board *board = request->board;
-    sem_wait(&board->checkers);
+    if (!await_checker(request)) {
+        return false;
+    }
     pthread_mutex_lock(&board->lock);
     rbk_round *round = rbk_round_new(request->task, request->round);
     pthread_mutex_unlock(&board->lock);
@@ -204,7 +222,6 @@ static bool put_upload(rbk_request *request) {
 static bool admit_result(rbk_request *request) {
     rbk_round terms = terms_of(request);
     request->limit = request->keep = 4 + rbk_body_limit(RBK_ENTRY_RESULT) + rbk_model_size(&terms);
-    request->vouched_for = true;
     return rbk_request_authorize(request, RBK_RESOURCE_SEALED);
 }
 

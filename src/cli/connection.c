@@ -28,6 +28,7 @@ static const char *key_path(const cli_args *args) {
 bool cli_connect(cli_connection *connection, const cli_args *args, rbk_error *err) {
     const char *retry =
         cli_given(args, "retry-for") ? cli_value(args, "retry-for") : getenv("ROUNDBOOK_RETRY_FOR");
+    retry = retry != NULL && (retry[0] != '\0' || cli_given(args, "retry-for")) ? retry : NULL;
     uint64_t milliseconds = 0;
     if (!cli_parse_duration(&milliseconds, retry, "--retry-for", err)) {
         return false;

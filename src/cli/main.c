@@ -75,10 +75,10 @@ static int refuse_unknown(char *const *words) {
 }
 
 /* A command that printed its own JSON before it failed, a verdict say, needs no second value. */
-static int report_failure(const cli_args *args, rbk_error *err) {
+static int report_failure(const cli_args *args, bool as_json, rbk_error *err) {
     RBK_REQUIRE(err->status != RBK_OK);
     rbk_make_printable(err->message);
-    if (cli_wants_json(args) && !cli_printed_json()) {
+    if (as_json && !cli_printed_json()) {
         cli_print_json(
             json_pack("{s:{s:s,s:s}}", "error", "code", err->code, "message", err->message));
     }
@@ -117,7 +117,11 @@ static int run_command(const cli_command *command, char *const *words, size_t co
         ok = run_parsed(&args, &err);
     }
     cli_progress_clear();
-    int status = ok ? RBK_OK : report_failure(&args, &err);
+    bool as_json = false; /* even if parsing stopped before it */
+    for (size_t i = 0; i < count && (command->shared & CLI_JSON) != 0; i++) {
+        as_json = as_json || strcmp(words[i], "--json") == 0;
+    }
+    int status = ok ? RBK_OK : report_failure(&args, as_json, &err);
     cli_args_free(&args);
     return status;
 }

@@ -1,9 +1,30 @@
 #include "cli/node.h"
 
+#include <signal.h>
 #include <sys/resource.h>
 
 #include "base/text.h"
 #include "client/clock.h"
+
+static sigset_t stop_signals(void) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGTERM);
+    return signals;
+}
+
+void cli_hold_stop_signals(void) {
+    sigset_t signals = stop_signals();
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+}
+
+void cli_wait_for_stop_signal(void) {
+    sigset_t signals = stop_signals();
+    fflush(stdout);
+    sigwait(&signals, &(int){0});
+    pthread_sigmask(SIG_UNBLOCK, &signals, NULL); /* so that a second one ends a slow shutdown */
+}
 
 static void tell_line(void *context, const char *line) {
     (void)context;

@@ -29,4 +29,8 @@ rbk_board_options cli_server_options(const cli_args *args);
  * False for NULL. */
 bool cli_run_node(rbk_board *node, const char *dir);
 
+/* Holds back SIGINT and SIGTERM, from this thread and those that it starts, until the wait. */
+void cli_hold_stop_signals(void);
+void cli_wait_for_stop_signal(void);
+
 #endif

@@ -1,6 +1,5 @@
 #include "cli/terminal.h"
 
-#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -87,26 +86,6 @@ const char *cli_text(const json_t *object, const char *key) {
 
 long long cli_number(const json_t *object, const char *key) {
     return json_integer_value(json_object_get(object, key));
-}
-
-static sigset_t stop_signals(void) {
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGINT);
-    sigaddset(&signals, SIGTERM);
-    return signals;
-}
-
-void cli_hold_stop_signals(void) {
-    sigset_t signals = stop_signals();
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
-}
-
-void cli_wait_for_stop_signal(void) {
-    sigset_t signals = stop_signals();
-    fflush(stdout);
-    sigwait(&signals, &(int){0});
-    pthread_sigmask(SIG_UNBLOCK, &signals, NULL); /* so that a second one ends a slow shutdown */
 }
 
 void cli_tell(const char *format, ...) {

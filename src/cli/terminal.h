@@ -23,10 +23,6 @@ bool cli_printed_json(void);
 const char *cli_text(const json_t *object, const char *key);
 long long cli_number(const json_t *object, const char *key);
 
-/* Holds back SIGINT and SIGTERM, from this thread and those that it starts, until the wait. */
-void cli_hold_stop_signals(void);
-void cli_wait_for_stop_signal(void);
-
 /* "roundbook: <text>" and a line break on stderr, with control characters replaced. */
 void cli_tell(const char *format, ...) RBK_PRINTF(1, 2);
 

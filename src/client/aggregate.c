@@ -87,6 +87,7 @@ static bool prove(aggregation *job, const rbk_task_state *task, rbk_error *err) 
     rbk_buffer result = {0}, model = {0};
     bool good = rbk_ledger_place(rbk_auditor_ledger(client->auditor), &job->place, RBK_ENTRY_RESULT,
                                  task->name, err) &&
+                rbk_state_answer_once(client, &job->place, err) &&
                 rbk_auditor_submissions(client->auditor, &job->submissions, task,
                                         rbk_task_latest(task), err) &&
                 rbk_submissions_verify(&findings, set, &client->progress, err) &&
@@ -127,8 +128,7 @@ bool rbk_client_aggregate(rbk_client *client, uint32_t *round, const char *task,
                                     rbk_max(wait_milliseconds, client->retry_milliseconds), err);
     if (state == NULL ||
         !((state->round_count == *round && is_finalized(state, 0)) ||
-          rbk_fail(err, RBK_REFUSED, "round_ended", "the round has ended meanwhile")) ||
-        !rbk_state_answer_once(client, rbk_task_latest(state), err)) {
+          rbk_fail(err, RBK_REFUSED, "round_ended", "the round has ended meanwhile"))) {
         return false;
     }
     aggregation job = {.client = client, .key = aggregator};

@@ -1,5 +1,6 @@
 #include "client/http.h"
 
+#include <arpa/inet.h>
 #include <curl/curl.h>
 #include <pthread.h>
 #include <stdarg.h>
@@ -246,7 +247,7 @@ bool rbk_http(rbk_client *client, rbk_exchange *exchange, rbk_error *err, const 
         exchange->repeated = true;
     }
     rbk_buffer_free(&url);
-    return done || rbk_fail(err, cause.status, cause.code, "%s", cause.message);
+    return done || rbk_error_copy(err, &cause);
 }
 
 bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err) {
@@ -267,6 +268,20 @@ bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err) 
     json_decref(answer);
     rbk_buffer_free(&exchange.answer);
     return good;
+}
+
+bool rbk_http_is_private(const rbk_client *client) {
+    CURLU *parsed = curl_url();
+    char *host = NULL;
+    struct in_addr address;
+    bool is_local =
+        curl_url_set(parsed, CURLUPART_URL, client->url, 0) == CURLUE_OK &&
+        curl_url_get(parsed, CURLUPART_HOST, &host, 0) == CURLUE_OK &&
+        (strcmp(host, "localhost") == 0 || strcmp(host, "[::1]") == 0 ||
+         (inet_pton(AF_INET, host, &address) == 1 && ntohl(address.s_addr) >> 24 == 127));
+    curl_free(host);
+    curl_url_cleanup(parsed);
+    return is_local || strncmp(client->url, "https://", 8) == 0;
 }
 
 void rbk_http_close(rbk_client *client) {

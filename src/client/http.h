@@ -38,6 +38,9 @@ typedef struct {
 
 RBK_CHECKED bool rbk_http_facts(rbk_client *client, rbk_board_facts *facts, rbk_error *err);
 
+/* Whether the board is behind TLS, or on this machine. */
+bool rbk_http_is_private(const rbk_client *client);
+
 void rbk_http_close(rbk_client *client);
 
 #endif

@@ -40,7 +40,8 @@ static bool command(rbk_client *client, uint32_t *round, rbk_entry_kind kind, co
     rbk_place place = {0};
     bool done = false;
     for (int i = 0; !done && i < ATTEMPTS && strcmp(cause.code, "stale_command") == 0; i++) {
-        const rbk_ledger *ledger = rbk_client_sync(client, task, &cause);
+        const rbk_ledger *ledger =
+            rbk_require_task(task, &cause) ? rbk_client_sync(client, task, &cause) : NULL;
         done = ledger != NULL && rbk_key_require_secret(manager, &cause) &&
                is_manager(ledger, manager, &cause) &&
                rbk_ledger_place(ledger, &place, kind, task, &cause) &&
@@ -50,7 +51,7 @@ static bool command(rbk_client *client, uint32_t *round, rbk_entry_kind kind, co
     if (round != NULL) {
         *round = done ? place.round : 0;
     }
-    return done || rbk_fail(err, cause.status, cause.code, "%s", cause.message);
+    return done || rbk_error_copy(err, &cause);
 }
 
 static bool choose_aggregator(rbk_client *client, rbk_packed *chosen, const rbk_key *given,
@@ -58,6 +59,11 @@ static bool choose_aggregator(rbk_client *client, rbk_packed *chosen, const rbk_
     rbk_board_facts facts;
     if (given == NULL && !rbk_http_facts(client, &facts, err)) {
         return false;
+    }
+    if (given == NULL && !rbk_http_is_private(client)) {
+        rbk_client_tell(client, RBK_EVENT_WARNING, "aggregator_key_unprotected",
+                        "the board's aggregator key came without TLS, and could have been "
+                        "replaced; use https, or name the key with --aggregator");
     }
     *chosen = given != NULL ? given->point : facts.aggregator;
     return chosen->bytes[0] != 0 ||
@@ -84,7 +90,8 @@ bool rbk_client_create_task(rbk_client *client, const char *task, const rbk_tens
     rbk_task_terms terms = {0};
     rbk_tensor_notes notes = {0};
     rbk_buffer payload = {0};
-    bool good = rbk_task_name_check(task, err) && describe(&terms, description, err) &&
+    bool good = rbk_require_task(task, err) && rbk_task_name_check(task, err) &&
+                describe(&terms, description, err) &&
                 rbk_tensors_layout(like, &terms.layout, &notes, excludes, exclude_count, err) &&
                 rbk_policy_make(&terms.policy, terms.layout.dim, policy, policy_count, err) &&
                 choose_aggregator(client, &terms.aggregator, aggregator, err);

@@ -132,6 +132,7 @@ bool rbk_client_pause(rbk_client *client, uint64_t milliseconds, const char *sta
 }
 
 rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh, rbk_error *err) {
+    client->interrupted = false; /* an earlier call may have ended before it noticed */
     if (task != NULL && !rbk_task_name_check(task, err)) {
         return NULL;
     }
@@ -188,24 +189,35 @@ const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_erro
     return rbk_auditor_ledger(auditor);
 }
 
+bool rbk_require_task(const char *task, rbk_error *err) {
+    return task != NULL || rbk_fail(err, RBK_BAD_INPUT, "bad_task_name", "no task was named");
+}
+
 const rbk_task_state *rbk_client_task(rbk_client *client, const char *task, rbk_error *err) {
-    const rbk_ledger *ledger = rbk_client_sync(client, task, err);
+    const rbk_ledger *ledger =
+        rbk_require_task(task, err) ? rbk_client_sync(client, task, err) : NULL;
     return ledger != NULL ? rbk_ledger_task(ledger, task, err) : NULL;
 }
 
 const rbk_task_state *rbk_client_await_quorum(rbk_client *client, const char *task, uint64_t entry,
                                               uint64_t patience, rbk_error *err) {
     uint64_t start = rbk_steady_milliseconds();
+    const rbk_ledger *ledger = rbk_auditor_ledger(client->auditor);
+    uint8_t board[sizeof ledger->board_id];
+    memcpy(board, ledger->board_id, sizeof board);
     for (rbk_error cause; !rbk_auditor_has_quorum(client->auditor, entry, &cause);) {
         if (!rbk_client_outwait(client, &cause, start, patience)) {
             rbk_error_copy(err, &cause);
             return NULL;
         }
-        if (rbk_client_sync(client, task, err) == NULL) {
+        ledger = rbk_client_sync(client, task, err);
+        if (ledger == NULL ||
+            !(memcmp(board, ledger->board_id, sizeof board) == 0 ||
+              rbk_fail(err, RBK_REFUSED, "bad_answer", "another board has begun to answer"))) {
             return NULL;
         }
     }
-    return rbk_ledger_task(rbk_auditor_ledger(client->auditor), task, err);
+    return rbk_ledger_task(ledger, task, err);
 }
 
 const rbk_task_state *rbk_client_await(rbk_client *client, const char *task, uint32_t round,

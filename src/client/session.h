@@ -51,6 +51,9 @@ RBK_CHECKED bool rbk_client_pause(rbk_client *client, uint64_t milliseconds, con
 RBK_CHECKED rbk_auditor *rbk_client_auditor(rbk_client *client, const char *task, bool fresh,
                                             rbk_error *err);
 
+/* Where NULL must not stand for all tasks. */
+RBK_CHECKED bool rbk_require_task(const char *task, rbk_error *err);
+
 /* The board's ledger as it is now, checked. It holds until the next sync. */
 RBK_CHECKED const rbk_ledger *rbk_client_sync(rbk_client *client, const char *task, rbk_error *err);
 RBK_CHECKED const rbk_task_state *rbk_client_task(rbk_client *client, const char *task,

@@ -1,5 +1,6 @@
 #include "client/state.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/codec.h"
@@ -50,6 +51,7 @@ bool rbk_state_recall(const rbk_client *client, rbk_memories *memories, bool may
                       rbk_error *err) {
     for (size_t i = 0; i < client->held_to.count; i++) {
         add(memories, client->held_to.items[i]);
+        memories->items[memories->count - 1].may_be_later = may_be_later;
     }
     bool good = true;
     const rbk_note_key *board;
@@ -60,7 +62,7 @@ bool rbk_state_recall(const rbk_client *client, rbk_memories *memories, bool may
             rbk_checkpoint checkpoint;
             good = load(&checkpoint, path, board, err);
             if (good && checkpoint.size > 0) {
-                add(memories, (rbk_memory){*board, checkpoint, may_be_later});
+                add(memories, (rbk_memory){*board, checkpoint, .may_be_later = may_be_later});
             }
             free(path);
         }
@@ -86,7 +88,8 @@ void rbk_state_save(rbk_client *client, rbk_state_kind kind, rbk_span note) {
     free(path);
 }
 
-bool rbk_state_answer_once(const rbk_client *client, const rbk_round_state *round, rbk_error *err) {
+/* A round goes by its number here, since the board could give it two ids. */
+bool rbk_state_answer_once(const rbk_client *client, const rbk_place *place, rbk_error *err) {
     if (client->state_folder == NULL) {
         return rbk_trust_has_quorum(client->trust) ||
                rbk_fail(err, RBK_BAD_INPUT, "no_state_folder",
@@ -94,10 +97,11 @@ bool rbk_state_answer_once(const rbk_client *client, const rbk_round_state *roun
                         "a folder that lasts");
     }
     char id[65], hash[65];
-    rbk_hex_encode(id, round->opened.hash, 32);
-    rbk_hex_encode(hash, round->finalized.hash, 32);
+    rbk_hex_encode(id, place->board, 32);
+    rbk_hex_encode(hash, place->after, 32);
     rbk_buffer path = {0}, kept = {0};
-    rbk_put_text(&path, "%s/%s.answered", client->state_folder, id);
+    rbk_put_text(&path, "%s/%s.%s.%" PRIu32 ".answered", client->state_folder, id, place->task,
+                 place->round);
     const char *name = (const char *)path.data;
     rbk_error cause;
     bool good = rbk_folder_make(client->state_folder, 0700, err) &&

@@ -24,8 +24,8 @@ RBK_CHECKED bool rbk_state_recall(const rbk_client *client, rbk_memories *memori
 /* Keeps a signed checkpoint if it is the longest of its kind. A failure is only a warning. */
 void rbk_state_save(rbk_client *client, rbk_state_kind kind, rbk_span note);
 
-/* For an aggregator: durably ties a round to its finalize entry, and refuses any other. */
-RBK_CHECKED bool rbk_state_answer_once(const rbk_client *client, const rbk_round_state *round,
+/* For an aggregator: durably ties a result's round to its finalize entry, and refuses any other. */
+RBK_CHECKED bool rbk_state_answer_once(const rbk_client *client, const rbk_place *place,
                                        rbk_error *err);
 
 #endif

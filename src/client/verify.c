@@ -29,8 +29,9 @@ static bool conclude(char **json, rbk_verdict *verdict, bool verified, rbk_error
     return verified;
 }
 
-/* What to ask the board. Without a task it is the ledger, and without a round the task. */
+/* What to ask the board. Without a round it is the task. */
 typedef struct {
+    bool whole_ledger;
     const char *task;
     uint32_t round;
     const rbk_key *member;
@@ -40,7 +41,7 @@ typedef struct {
 } question;
 
 static bool audit(rbk_auditor *auditor, rbk_verdict *verdict, const question *q) {
-    return q->task == NULL     ? rbk_audit_ledger(auditor, verdict)
+    return q->whole_ledger     ? rbk_audit_ledger(auditor, verdict)
            : q->bundle != NULL ? rbk_bundle_export(auditor, verdict, q->bundle, q->task, q->round)
            : q->round == 0 && q->model == NULL
                ? rbk_audit_task(auditor, verdict, q->task)
@@ -49,11 +50,14 @@ static bool audit(rbk_auditor *auditor, rbk_verdict *verdict, const question *q)
 
 static bool ask(rbk_client *client, char **json, const question *q, rbk_error *err) {
     clear(json);
+    if (!q->whole_ledger && !rbk_require_task(q->task, err)) {
+        return false;
+    }
     uint64_t start = rbk_steady_milliseconds();
     uint64_t patience = rbk_max(q->patience, client->retry_milliseconds);
     for (;;) {
         rbk_auditor *auditor =
-            rbk_client_auditor(client, q->task, q->task == NULL || q->bundle != NULL, err);
+            rbk_client_auditor(client, q->task, q->whole_ledger || q->bundle != NULL, err);
         if (auditor == NULL) {
             return false;
         }
@@ -75,7 +79,7 @@ bool rbk_client_verify(rbk_client *client, char **verdict, const char *task, uin
 }
 
 bool rbk_client_audit(rbk_client *client, char **verdict, rbk_error *err) {
-    return ask(client, verdict, &(question){0}, err);
+    return ask(client, verdict, &(question){.whole_ledger = true}, err);
 }
 
 bool rbk_client_export(rbk_client *client, char **verdict, const char *task, uint32_t round,
@@ -115,10 +119,12 @@ bool rbk_client_verify_receipt(rbk_client *client, char **verdict, const char *p
         return false;
     }
     rbk_verdict found;
-    bool good = rbk_audit_receipt(client->trust, &found, NULL, rbk_buffer_span(&file));
+    rbk_entry entry;
+    bool good = rbk_audit_receipt(client->trust, &found, &entry, rbk_buffer_span(&file));
     if (good) {
-        rbk_state_hold_to(client,
-                          (rbk_memory){.board = found.board, .checkpoint = found.checkpoint});
+        rbk_state_hold_to(client, (rbk_memory){.board = found.board,
+                                               .checkpoint = found.checkpoint,
+                                               .entry = rbk_entry_mark(&entry)});
         rbk_auditor_free(client->auditor); /* the next one will recall it */
         client->auditor = NULL;
     }
@@ -142,7 +148,7 @@ static rbk_tensors *tensors_of(const rbk_verified_model *model, const rbk_task_s
     }
     if (model->bytes.len == 0) {
         rbk_error_set(err, RBK_REFUSED, "members_only",
-                      "the models of \"%s\" are for its members, and the board gave none; give a "
+                      "the models of \"%s\" are for its members; give a "
                       "member's key with --key",
                       task->name);
         return NULL;

@@ -2,7 +2,6 @@
 
 #include "base/codec.h"
 #include "base/text.h"
-#include "client/session.h"
 
 json_t *rbk_view_hex(const void *bytes, size_t len) {
     char text[2 * sizeof(rbk_packed) + 1];
@@ -129,18 +128,4 @@ json_t *rbk_view_tasks(const rbk_ledger *ledger) {
     }
     return json_pack("{s:s,s:o,s:o}", "origin", ledger->genesis.board.name, "size",
                      number(ledger->size), "tasks", tasks);
-}
-
-bool rbk_client_status(rbk_client *client, char **json, const char *task, rbk_error *err) {
-    const rbk_ledger *ledger = rbk_client_sync(client, task, err);
-    const rbk_task_state *state =
-        ledger != NULL && task != NULL ? rbk_ledger_task(ledger, task, err) : NULL;
-    json_t *view = state != NULL                    ? rbk_view_task(state)
-                   : ledger != NULL && task == NULL ? rbk_view_tasks(ledger)
-                                                    : NULL;
-    if (json != NULL) {
-        *json = view != NULL ? json_dumps(view, JSON_COMPACT) : NULL;
-    }
-    json_decref(view);
-    return view != NULL;
 }

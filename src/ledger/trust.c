@@ -193,7 +193,7 @@ rbk_trust *rbk_trust_parse(rbk_span file, rbk_error *err) {
     rbk_trust *trust = rbk_alloc(1, sizeof *trust);
     rbk_error cause;
     if (!read_file(trust, file, &cause)) {
-        rbk_error_set(err, cause.status, cause.code, "%s", cause.message);
+        rbk_error_copy(err, &cause);
         rbk_trust_free(trust);
         return NULL;
     }
@@ -253,7 +253,7 @@ const rbk_note_key *rbk_trust_open(const rbk_trust *trust, rbk_checkpoint *check
             return &trust->logs[i];
         }
     }
-    rbk_error_set(err, cause.status, cause.code, "%s", cause.message);
+    rbk_error_copy(err, &cause);
     return NULL;
 }
 

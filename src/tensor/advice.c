@@ -1,5 +1,6 @@
 #include "tensor/advice.h"
 
+#include <fnmatch.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -142,4 +143,13 @@ bool rbk_advise_on_task(rbk_tensor_notes *notes, const rbk_tensors *tensors,
     }
     free(shares);
     return good;
+}
+
+bool rbk_layout_excludes(const rbk_layout *layout, const char *name) {
+    for (size_t i = 0; i < layout->exclude_count; i++) {
+        if (strcmp(layout->excludes[i], name) == 0 || fnmatch(layout->excludes[i], name, 0) == 0) {
+            return true;
+        }
+    }
+    return false;
 }

@@ -48,7 +48,9 @@ static bool find_directory(rbk_extent *directory, const rbk_tensors *tensors, rb
         *directory =
             (rbk_extent){.size = little_at(wide + 40, 8), .offset = little_at(wide + 48, 8)};
     }
-    return directory->size <= rbk_min(MOST_DIRECTORY, tensors->file_size) || damaged(err);
+    return (directory->size <= tensors->file_size || damaged(err)) &&
+           (directory->size <= MOST_DIRECTORY ||
+            rbk_bad_file(err, "the archive's directory is over %d MiB", MOST_DIRECTORY >> 20));
 }
 
 /* Zip64 keeps the true value of each field that is all ones, in this order. */

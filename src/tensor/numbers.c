@@ -192,9 +192,7 @@ static bool close_lines(rbk_lines *lines, rbk_error *err) {
     rbk_error error = lines->error;
     free(lines);
     return error.status == RBK_OK ||
-           (strcmp(error.code, "not_text") == 0
-                ? not_a_model(err)
-                : rbk_fail(err, error.status, error.code, "%s", error.message));
+           (strcmp(error.code, "not_text") == 0 ? not_a_model(err) : rbk_error_copy(err, &error));
 }
 
 static bool read_table(table *t, const rbk_tensors *tensors, rbk_error *err) {
@@ -218,7 +216,7 @@ static bool is_key_file(rbk_lines *lines) {
 
 static bool survey(table *t, const rbk_tensors *tensors, rbk_error *err) {
     if (tensors->file_size > UINT64_C(64) * RBK_MAX_DIM) {
-        return not_a_model(err);
+        return rbk_bad_file(err, "this is no binary model, and as text it is over 8 GiB");
     }
     rbk_lines *lines = rbk_lines_open(tensors->fd, tensors->file_size);
     bool is_key = is_key_file(lines);

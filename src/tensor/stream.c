@@ -33,9 +33,7 @@ bool rbk_read_part(void *out, size_t len, int fd, uint64_t offset, rbk_error *er
     if (offset <= INT64_MAX - len && rbk_file_read_at(out, len, fd, offset, "it", &cause)) {
         return true;
     }
-    return strcmp(cause.code, "file_short") == 0
-               ? cut_short(err)
-               : rbk_fail(err, cause.status, cause.code, "%s", cause.message);
+    return strcmp(cause.code, "file_short") == 0 ? cut_short(err) : rbk_error_copy(err, &cause);
 }
 
 static bool take(rbk_stream *stream, void *out, size_t len, rbk_error *err) {

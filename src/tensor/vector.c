@@ -1,7 +1,6 @@
 /* Between named tensors and a task's layout and vector. */
 #include "tensor/item.h"
 
-#include <fnmatch.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -11,15 +10,6 @@
 #include "tensor/floats.h"
 
 #define mismatch(err, ...) rbk_fail(err, RBK_BAD_INPUT, "layout_mismatch", __VA_ARGS__)
-
-bool rbk_layout_excludes(const rbk_layout *layout, const char *name) {
-    for (size_t i = 0; i < layout->exclude_count; i++) {
-        if (strcmp(layout->excludes[i], name) == 0 || fnmatch(layout->excludes[i], name, 0) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
 
 static bool stays_behind(const rbk_layout *layout, const rbk_tensor_item *item) {
     return rbk_item_is_integer(item) || rbk_layout_excludes(layout, item->name);

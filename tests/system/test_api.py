@@ -99,6 +99,10 @@ def test_errors_are_json_with_a_code(finished):
         assert refusal(finished.http(method, path)) == wanted
 
 
+def test_a_poller_at_the_end_gets_an_empty_page(finished):
+    assert json.loads(finished.get("/v1/entries?start=9")) == {"size": 9, "entries": []}
+
+
 def test_tiles_hash_to_the_checkpoint(finished):
     tile = finished.http("GET", "/tile/entries/000.p/9")
     assert "immutable" in tile.getheader("Cache-Control")

@@ -97,3 +97,22 @@ def test_another_board_is_never_overwritten(finished, make_board, words):
     before = {path: path.read_bytes() for path in other.dir.iterdir()}
     finished.run(*words.replace("OTHER", str(other.dir)).split(), status=2)
     assert before == {path: path.read_bytes() for path in other.dir.iterdir() if path.is_file()}
+
+
+def test_a_refused_restore_changes_nothing_and_a_good_one_keeps_the_trust_file(finished):
+    board = finished
+    board.run("backup", "board", "saved")
+    board.open("t")
+    mirror = mirrored(board)
+    board.stop()
+    board.require("all", [mirror.line])
+    before = board.trust.read_text()
+    words = "restore", "board", "--backup", "saved", "--mirror", mirror.url
+    assert "left as it is" in board.run(*words, status=2).stderr
+    board.start().stop()
+    (board.dir / "board.db").unlink()
+    assert "no quorum" not in board.run(*words).stderr and board.trust.read_text() == before
+    shutil.rmtree(board.dir)
+    assert "has no quorum" in board.run(*words).stderr
+    (board.dir / "manager.key").unlink()
+    assert "still holds manager.key" in board.run("backup", "board", "saved").stderr

@@ -63,6 +63,9 @@ def test_a_receipt_exposes_the_side_that_dropped_it(board):
     assert board.json("verify", "--bundle", "bundle", status=1)["error"]["code"] == "forked"
     board.model("t", 1)
     board.run("verify", "t", 1, "--receipt", "receipt")
+    board.open("t")
+    (board.folder / "late").write_bytes(board.get("/v1/entries/6/receipt"))
+    twin.run("verify", "--bundle", "bundle", "--receipt", "late", status=1)
 
 
 def test_an_old_bundle_is_no_shrunken_ledger(finished):
@@ -70,6 +73,10 @@ def test_an_old_bundle_is_no_shrunken_ledger(finished):
     finished.open("t")
     finished.run("status")
     finished.run("verify", "--bundle", "bundle")
+    for entry, status in (4, 0), (9, 1):
+        (finished.folder / "late").write_bytes(finished.get(f"/v1/entries/{entry}/receipt"))
+        said = finished.run("verify", "--bundle", "bundle", "--receipt", "late", status=status)
+    assert "it is older" in said.stderr
 
 
 @pytest.mark.parametrize("pinned", [True, False])

@@ -45,6 +45,16 @@ def test_more_stalled_connections_than_fit_do_not_starve_members(board, connect,
         assert peers[0].recv(1) == b""
 
 
+def test_a_newcomer_outlasts_a_crowd_that_has_sent_much(board, connect):
+    for _ in range(800):
+        connect(head("POST", "/v1/commands", 1 << 20), bytes(120_000))
+    newcomer = connect("GET /checkpoint HTTP/1.1\r\n")
+    for _ in range(5):
+        board.get("/healthz")
+    newcomer.sendall(b"Host: board\r\n\r\n")
+    assert newcomer.recv(12) == b"HTTP/1.1 200"
+
+
 def test_outsiders_large_bodies_do_not_fill_the_memory(board, connect):
     board.task("t", UPDATES[0], 3)
     body = bytes((8 << 20) - 1)

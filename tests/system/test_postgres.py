@@ -1,6 +1,7 @@
 """Several nodes on one PostgreSQL database, while nodes and the database itself die."""
 
 import signal
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -129,3 +130,19 @@ def test_a_database_that_cannot_be_used_is_explained_without_its_password(server
     ]:
         said = board.run("serve", "board", "--database", given, status=status).stderr
         assert cause in said and "hunter2" not in said
+
+
+def test_a_node_does_not_take_anothers_newest_checkpoint_for_a_fork(server, board):
+    first, second, *_ = share(board, server)
+    first.task("t", UPDATES[0], 1)
+    for number in range(3):
+        with socket.create_connection(("127.0.0.1", first.port)) as peer:
+            head = "POST /v1/cosignatures HTTP/1.1\r\nHost: node\r\nExpect: 100-continue\r\n"
+            peer.sendall(f"{head}Transfer-Encoding: chunked\r\n\r\n".encode())
+            answers = peer.makefile("rb")
+            assert b" 100 " in answers.readline() + answers.readline()
+            second.manage("member", "add", "t", second.key(number + 1) + ".pub")
+            note = second.get("/checkpoint")
+            peer.sendall(b"%x\r\n%s\r\n0\r\n\r\n" % (len(note), note))
+            assert b" 403 " in answers.readline()
+    assert first.metrics()["halted"] == 0

@@ -126,3 +126,29 @@ def test_a_latecomer_reaches_the_same_model_and_no_other_passes(clients, sends):
         late.check({"w": np.nextafter(late.model["w"], np.float32(9))})
     with pytest.raises(roundbook.VerificationFailed):
         Training(clients[0], "t", late.model)
+
+
+def test_a_missing_task_name_is_bad_input(clients, tmp_path):
+    manager = clients[0]
+    for call in [
+        lambda: manager.model(None, 1),
+        lambda: manager.model(None, 1, timeout=0),
+        lambda: manager.wait_for_round(None),
+        lambda: manager.verify(None),
+        lambda: manager.export(None, 1, tmp_path / "bundle"),
+        lambda: manager.open_round(None, 5),
+        lambda: manager.create_task(None, {"w": np.ones(2)}),
+        lambda: manager.add_members(None, [clients[1].key]),
+        lambda: manager.submit(None, {"w": np.ones(2)}, round=1),
+        lambda: manager.aggregate(None),
+    ]:
+        with pytest.raises(roundbook.BadInput, match="no task"):
+            call()
+
+
+def test_a_manager_verifies_without_the_members_model(board, clients):
+    board.task("t", [1, 2], 2, "--release", "members")
+    board.play("t", [[1, 2], [1, 2]])
+    clients[1].model("t", 1)
+    for client, seen in (clients[0], False), (clients[1], True):
+        assert ("model_hash" in client.verify("t", 1)["rounds"][0]) == seen

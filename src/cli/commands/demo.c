@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "cli/connection.h"
+#include "cli/node.h"
 #include "cli/sandbox/sandbox.h"
 #include "cli/sandbox/synthetic.h"
 

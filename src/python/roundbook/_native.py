@@ -96,7 +96,7 @@ def _load() -> ctypes.CDLL:
         loaded = ctypes.CDLL(str(path))
     except OSError as error:
         raise ImportError(
-            f"{error}; Roundbook needs Debian's libsecp256k1-1, libcurl4 and libjansson4"
+            f"{error}; Roundbook needs libsecp256k1, libcurl, libjansson, libssl and zlib"
         ) from error
     for name, (result, *arguments) in ((name, [*kinds]) for name, kinds in _FUNCTIONS.items()):
         function = getattr(loaded, f"rbk_{name}")

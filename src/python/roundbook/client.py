@@ -5,7 +5,7 @@ import json
 import math
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,7 +13,7 @@ from . import _native, _tensors
 from ._native import take_text, text
 from ._session import Session
 from ._tensors import Model
-from .errors import BadInput, VerificationFailed
+from .errors import BadInput, Refused, VerificationFailed
 from .key import Key, PathLike
 
 Duration = float | timedelta
@@ -78,6 +78,15 @@ class Client:
         value = ctypes.c_uint32(number)
         self._session.call(name, ctypes.byref(value), *arguments)
         return value.value
+
+    def _read(self, name: str, *arguments: Any) -> Json:
+        """A key that is no member's, such as the manager's, verifies without members' models."""
+        try:
+            return self._reported(name, *arguments, self.key)[1]
+        except Refused as error:
+            if error.code != "not_a_member":
+                raise
+        return self._reported(name, *arguments, None)[1]
 
     def _reported(self, name: str, *arguments: Any) -> tuple[Any, Json]:
         report = ctypes.c_void_p()
@@ -148,7 +157,10 @@ class Client:
     def wait_for_round(
         self, task: str, round: int | None = None, *, timeout: Duration | None = None
     ) -> int:
-        """Waits for that round to open or, without one, for any. Returns its number."""
+        """Waits until that round has opened or, without one, until any is open. Returns its number.
+
+        In a loop, ask for the next number: the round just submitted to may still be open.
+        """
         number = 0 if round is None else _round(round)
         return self._numbered("await_round", number, text(task), _milliseconds(timeout))
 
@@ -169,6 +181,8 @@ class Client:
         That is a dict of NumPy arrays. With `like` it has that dict's keys, types and devices, and
         the caller's own tensors where the task leaves them out, ready for `load_state_dict`.
         """
+        if like is not None and not isinstance(like, Mapping):
+            raise BadInput("`like` is a dict of arrays or tensors", "bad_like")
         handle, _ = self._reported(
             "model", text(task), _round(round), _milliseconds(timeout), self.key
         )
@@ -186,18 +200,16 @@ class Client:
     def verify(self, task: str, round: int | None = None) -> Json:
         """One round, or all that have a result. Like the rest below, it returns the verdict or
         raises `VerificationFailed`."""
-        return self._reported(
-            "verify", text(task), 0 if round is None else _round(round), self.key
-        )[1]
+        return self._read("verify", text(task), 0 if round is None else _round(round))
 
     def audit(self) -> Json:
         return self._reported("audit")[1]
 
     def export(self, task: str, round: int, path: PathLike) -> Json:
-        return self._reported("export", text(task), _round(round), text(path), self.key)[1]
+        return self._read("export", text(task), _round(round), text(os.fspath(path)))
 
     def verify_bundle(self, path: PathLike) -> Json:
-        return self._reported("verify_bundle", text(path))[1]
+        return self._reported("verify_bundle", text(os.fspath(path)))[1]
 
     def verify_receipt(self, path: PathLike) -> Json:
-        return self._reported("verify_receipt", text(path))[1]
+        return self._reported("verify_receipt", text(os.fspath(path)))[1]

@@ -1,6 +1,6 @@
 #include "support/test.h"
 
-#include <sys/socket.h>
+#include <netinet/in.h>
 #include <unistd.h>
 
 #include "board/crowd.h"
@@ -10,12 +10,19 @@ typedef struct {
     int ends[2];
 } guest;
 
-static guest arrive(rbk_crowd *crowd, rbk_visit_stage stage, uint64_t now) {
+#define FROM(number)                                                                               \
+    ((struct sockaddr *)&(struct sockaddr_in){.sin_family = AF_INET, .sin_addr = {(number)}})
+
+static guest arrive_from(rbk_crowd *crowd, uint32_t address, rbk_visit_stage stage, uint64_t now) {
     guest one;
     ck_assert(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, one.ends) == 0);
-    one.visitor = rbk_crowd_enter(crowd, one.ends[0], now);
+    one.visitor = rbk_crowd_enter(crowd, one.ends[0], FROM(address), now);
     rbk_visitor_advance(one.visitor, stage, now);
     return one;
+}
+
+static guest arrive(rbk_crowd *crowd, rbk_visit_stage stage, uint64_t now) {
+    return arrive_from(crowd, 1, stage, now);
 }
 
 static bool is_cut(const guest *one) {
@@ -48,28 +55,31 @@ START_TEST(headers_and_bodies_have_deadlines_and_bytes_earn_time) {
 }
 END_TEST
 
-START_TEST(a_crowd_loses_its_longest_idler_and_not_one_that_sends_or_is_served) {
+START_TEST(a_crowd_loses_the_oldest_strangers_of_its_busiest_address) {
     rbk_crowd *crowd = rbk_crowd_new();
-    guest guests[] = {arrive(crowd, RBK_VISIT_WORKING, 0), arrive(crowd, RBK_VISIT_SENDING, 0),
-                      arrive(crowd, RBK_VISIT_RECEIVING, 1), arrive(crowd, RBK_VISIT_ASKING, 2)};
-    rbk_visitor_count(guests[1].visitor, 8000, 0);
-    rbk_visitor *others[797];
+    guest guests[] = {
+        arrive(crowd, RBK_VISIT_WORKING, 0),        arrive(crowd, RBK_VISIT_RECEIVING, 0),
+        arrive_from(crowd, 2, RBK_VISIT_ASKING, 0), arrive(crowd, RBK_VISIT_SENDING, 1),
+        arrive(crowd, RBK_VISIT_QUEUED, 1),         arrive(crowd, RBK_VISIT_ASKING, 2)};
+    rbk_visitor_vouch(guests[1].visitor);
+    rbk_visitor_count(guests[3].visitor, 1 << 20, 0);
+    rbk_visitor *others[796];
     for (size_t i = 0; i < RBK_COUNT(others); i++) {
-        others[i] = rbk_crowd_enter(crowd, -1, 3);
+        others[i] = rbk_crowd_enter(crowd, -1, FROM(1), 3);
     }
     for (size_t i = 0; i < RBK_COUNT(others); i++) {
         rbk_visitor_leave(others[i]);
     }
-    expect(crowd, guests, "..x.");
+    expect(crowd, guests, "...xx.");
 }
 END_TEST
 
-START_TEST(past_the_budget_the_largest_body_goes) {
+START_TEST(past_the_budget_the_heaviest_address_loses_its_largest_body) {
     rbk_crowd *crowd = rbk_crowd_new();
-    const size_t megabytes[] = {100, 150, 6, 1};
+    const size_t megabytes[] = {100, 80, 76, 1};
     guest guests[4];
     for (size_t i = 0; i < 4; i++) {
-        guests[i] = arrive(crowd, RBK_VISIT_SENDING, 0);
+        guests[i] = arrive_from(crowd, i > 0, RBK_VISIT_SENDING, 0);
         rbk_visitor_count(guests[i].visitor, 0, megabytes[i] << 20);
         ck_assert(i == 3 || !is_cut(&guests[i / 2]));
     }
@@ -79,6 +89,6 @@ END_TEST
 
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, headers_and_bodies_have_deadlines_and_bytes_earn_time, 0, 4);
-    tcase_add_test(tests, a_crowd_loses_its_longest_idler_and_not_one_that_sends_or_is_served);
-    tcase_add_test(tests, past_the_budget_the_largest_body_goes);
+    tcase_add_test(tests, a_crowd_loses_the_oldest_strangers_of_its_busiest_address);
+    tcase_add_test(tests, past_the_budget_the_heaviest_address_loses_its_largest_body);
 }
