@@ -71,6 +71,7 @@ static bool take_target(rbk_board *to, rbk_board *from, rbk_error *err) {
 /* The checkpoint goes before the ledger, so a copy that is cut short knows what it lacks. A board
  * that is being restored keeps its own trust file, which may name later cosigners. */
 static bool copy_board(rbk_board *to, rbk_board *from, bool restoring, rbk_error *err) {
+    rbk_progress_report(&from->options.progress, "checking the ledger", 0, 0);
     return rbk_board_check_folder(from, err) && rbk_board_open_store(from, RBK_SQLITE_READ, err) &&
            take_target(to, from, err) &&
            rbk_board_keep(to, RBK_BACKUP_FILE, rbk_span_of(WARNING), err) &&
@@ -114,6 +115,7 @@ static bool catch_up(rbk_board *board, const char *url, const rbk_restore_plan *
         rbk_client_set_ca_file(client, plan->ca_file);
     }
     client->member = plan->member;
+    rbk_progress_report(&board->options.progress, "catching up from a mirror", 0, 0);
     rbk_follower follower;
     bool good = rbk_follower_open(&follower, board, client, err) &&
                 (rbk_follower_advance(&follower, err) || strcmp(err->code, "shrunk") == 0);
@@ -137,7 +139,8 @@ bool rbk_board_restore(uint64_t *size, const rbk_board_options *options,
     rbk_board *board = rbk_board_new(options);
     bool good;
     if (plan->backup != NULL) {
-        rbk_board *from = rbk_board_new(&(rbk_board_options){.dir = plan->backup});
+        rbk_board *from =
+            rbk_board_new(&(rbk_board_options){.dir = plan->backup, .progress = options->progress});
         good = copy_board(board, from, true, err);
         rbk_board_stop(from);
     } else {
@@ -187,6 +190,7 @@ bool rbk_board_move(uint64_t *size, const rbk_board_options *options, rbk_error 
     local.database = NULL;
     rbk_board *from = rbk_board_new(&local);
     rbk_board *to = rbk_board_new(options);
+    rbk_progress_report(&options->progress, "checking the ledger", 0, 0);
     bool good = rbk_board_open(from, err);
     if (good) {
         to->drafts = rbk_text_copy(from->drafts);

@@ -1,5 +1,6 @@
 /* Backing a board up, restoring it, and moving it to PostgreSQL. In the options, only `dir`,
- * `database` and the log count. Each call gives the size of the ledger that it leaves. */
+ * `database`, the log and the progress count. Each call gives the size of the ledger that it
+ * leaves. */
 #ifndef RBK_BOARD_BACKUP_H
 #define RBK_BOARD_BACKUP_H
 

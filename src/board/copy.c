@@ -57,6 +57,7 @@ static bool copy_round(rbk_board *to, rbk_board *from, const rbk_round_state *ro
                        size_t *missing, rbk_error *err) {
     rbk_blob blob;
     for (size_t i = 0; blob_of(&from->published, &blob, round, i); i++) {
+        rbk_progress_report(&from->options.progress, "copying models and openings", 0, 0);
         if (!copy_blob(to, from, &blob, err)) {
             if (strcmp(err->code, RBK_STORE_MISSING) != 0) {
                 return false;
@@ -117,6 +118,8 @@ static bool copy_entries(rbk_store *to, const rbk_board *from, uint64_t size, rb
     bool good = true;
     while (good && size < from->published.ledger.size) {
         rbk_run run = {0};
+        rbk_progress_report(&from->options.progress, "copying the ledger", size,
+                            from->published.ledger.size);
         good = rbk_run_load(&run, from->store, size, from->published.ledger.size - size, err) &&
                rbk_run_store(&run, to, err) == RBK_APPENDED;
         size += run.count;

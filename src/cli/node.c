@@ -44,7 +44,8 @@ rbk_board_options cli_folder_options(const cli_args *args) {
     return (rbk_board_options){.dir = cli_operand(args, 0),
                                .database =
                                    database != NULL && database[0] != '\0' ? database : NULL,
-                               .log = tell_line};
+                               .log = tell_line,
+                               .progress = cli_progress};
 }
 
 rbk_board_options cli_server_options(const cli_args *args) {

@@ -10,13 +10,13 @@
 #include "client/clock.h"
 
 enum {
-    QUIET_MILLISECONDS = 300, /* a quick command shows no progress */
-    REDRAW_MILLISECONDS = 100,
+    REDRAW_MILLISECONDS = 100
 };
 
 /* There is one terminal, so its state is the process's. */
 static bool line_in_use;
 static uint64_t next_redraw;
+static const char *drawn_stage;
 static bool printed_json;
 
 static bool terminal_can_redraw(void) {
@@ -29,13 +29,14 @@ static int terminal_columns(void) {
     return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
 }
 
+/* A new stage shows at once, since it may not report again for a long time. */
 static void draw_progress(void *context, const char *stage, size_t done, size_t total) {
     (void)context;
     uint64_t now = rbk_steady_milliseconds();
-    next_redraw = next_redraw != 0 ? next_redraw : now + QUIET_MILLISECONDS;
-    if (now < next_redraw || !terminal_can_redraw()) {
+    if ((stage == drawn_stage && now < next_redraw) || !terminal_can_redraw()) {
         return;
     }
+    drawn_stage = stage;
     next_redraw = now + REDRAW_MILLISECONDS;
     char line[256];
     if (total > 0) {

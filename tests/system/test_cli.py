@@ -1,7 +1,9 @@
 """Help, usage errors, and the small files that people pass around."""
 
+import os
 import re
 import stat
+from contextlib import suppress
 
 import pytest
 from harness import ROOT, UPDATES
@@ -87,3 +89,23 @@ def test_an_unwritable_receipt_stops_the_submission_before_it_is_sent(board):
     board.open("t")
     board.submit("t", 0, UPDATES[0], "--receipt", "no/such/folder", status=2)
     assert board.round("t", 1)["submissions"] == 0
+
+
+def test_each_stage_shows_on_a_terminal_and_nowhere_else(finished):
+    finished.open("t")
+    finished.variables["TERM"] = "xterm"
+    submit = "submit", "t", finished.file([1, 2, 3]), "--key", finished.key(0)
+    for words, stage in [
+        (submit, "proving the update valid"),
+        (("verify", "t", 1), "checking the proofs"),
+        (("backup", "board", "saved"), "copying the ledger"),
+    ]:
+        screen, terminal = os.openpty()
+        finished.spawn(*words, stderr=terminal).communicate()
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError), open(screen, "rb", buffering=0) as reader:
+            while piece := reader.read(4096):
+                shown += piece
+        assert stage.encode() in shown and shown.endswith(b"\r\033[K")
+    assert finished.run("verify", "t", 1).stderr == ""
