@@ -25,8 +25,8 @@ enum {
     LEAST_FOLDED = 32,
 };
 
-/* The bases after some rounds: G'_i = sum_t high[t] * points[t * 2^left + i]. The verifier's points
- * are always the generators. The prover folds its own from time to time. */
+/* The bases after some rounds: G'_i = sum_t high[t] * points[t * 2^left + i]. The verifier has
+ * none, and weighs the generators at the end. The prover folds its own from time to time. */
 typedef struct {
     const rbk_form *b;
     rbk_scalar xi;
@@ -68,7 +68,7 @@ static void fold_bases(bases *on, rbk_scalar x) {
 static size_t send_cross_term(rbk_proof *p, const bases *on, const rbk_scalar *values, size_t first,
                               size_t count, rbk_scalar blinder) {
     rbk_point sum = {0};
-    if (rbk_proving(p)) {
+    if (on->points != NULL) {
         unsigned left = on->left;
         size_t copies = (size_t)1 << on->high.variables;
         rbk_scalar *high = rbk_form_entries(&on->high, copies);
