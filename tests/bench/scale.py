@@ -30,12 +30,12 @@ def grow(board, size):
     member = client(keys[0])
     for _ in range(size):
         number = manager.open_round("long", 600)
-        member.submit("long", UPDATE)
+        member.submit("long", UPDATE, round=number)
         member.model("long", number)
     manager.open_round("wide", 3600)
     for key in keys:
         member.key = key
-        member.submit("wide", UPDATE)
+        member.submit("wide", UPDATE, round=1)
     member.model("wide", 1)
 
 
