@@ -17,12 +17,27 @@ test:
 	@+$(SUBMAKE) system
 
 # What computes on the curve runs again on the other kernels.
+HAS_IFMA := $(shell grep -sm1 -o avx512ifma /proc/cpuinfo)
 ON_BOTH := curve zk protocol
 unit: $(UNITS) $(patsubst %,portable/%,$(filter $(foreach layer,$(ON_BOTH),unit/$(layer)/%),$(UNITS)))
 
 portable/%: $(BUILD)/tests/%_test
 	@ROUNDBOOK_KERNEL=portable $<
-	@if grep -q avx512ifma /proc/cpuinfo; then ROUNDBOOK_KERNEL=mulx $<; fi
+	@$(if $(HAS_IFMA),ROUNDBOOK_KERNEL=mulx $<)
+
+# Where the processor lacks IFMA, that kernel's instructions are emulated. It is slow, so only the
+# arithmetic and the cheating suites run there; `make emulated/unit/LAYER/NAME` runs any.
+EMULATED := $(patsubst %.c,$(BUILD)/emulated/%.o,$(wildcard src/curve/ifma/*.c))
+ON_EMULATED := $(filter unit/curve/% unit/zk/%,$(UNITS)) \
+    $(addprefix unit/protocol/,cheating_aggregator complaint group_signature input_proof)
+unit: $(if $(HAS_IFMA),,$(ON_EMULATED:%=emulated/%))
+
+emulated/%: $(BUILD)/emulated/%_test
+	@ROUNDBOOK_KERNEL=avx512-ifma $<
+
+$(EMULATED): $(BUILD)/emulated/%.o: %.c
+	@mkdir -p $(@D)
+	@$(COMPILE) -Itests/emulated -Wno-psabi -c -o $@ $<
 
 unit/%: $(BUILD)/tests/unit/%_test
 	@$(if $(filter store/%,$*),$(PYTHON) tests/system/postgres.py) $<
@@ -49,7 +64,7 @@ system: binaries $(addprefix $(BUILD)/,roundbook-cheat faulty_disk.so last_words
 
 sanitize:
 	@deploy/install-packages build test
-	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize ON_BOTH="curve zk" \
+	@+$(SUBMAKE) --output-sync=target BUILD=$(BUILD)/sanitize ON_BOTH="curve zk" ON_EMULATED= \
 	    HARDENING= VARIANT="$(SANITIZERS)" unit
 
 races: all
@@ -73,9 +88,14 @@ $(BUILD)/tests/support.a: $(SUPPORT_SOURCES:%.c=$(BUILD)/%.o)
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-$(BUILD)/tests/unit/%_test: $(BUILD)/tests/unit/%_test.o $(BUILD)/tests/support.a \
-                            $(BUILD)/libroundbook.a
-	@$(LINK) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS) $(shell pkg-config --libs check) \
-	    $$($(WRAPS) tests/unit/$*_test.c)
+UNIT_PARTS = $(BUILD)/tests/unit/%_test.o $(BUILD)/tests/support.a $(BUILD)/libroundbook.a
+LINK_UNIT = mkdir -p $(@D) && $(LINK) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS) \
+    $(shell pkg-config --libs check) $$($(WRAPS) tests/unit/$*_test.c)
 
--include $(UNIT_SOURCES:%.c=$(BUILD)/%.d) $(SUPPORT_SOURCES:%.c=$(BUILD)/%.d)
+$(BUILD)/tests/unit/%_test: $(UNIT_PARTS)
+	@$(LINK_UNIT)
+
+$(BUILD)/emulated/unit/%_test: $(UNIT_PARTS) $(EMULATED)
+	@$(LINK_UNIT)
+
+-include $(UNIT_SOURCES:%.c=$(BUILD)/%.d) $(SUPPORT_SOURCES:%.c=$(BUILD)/%.d) $(EMULATED:.o=.d)

@@ -1,8 +1,12 @@
 """The table of docs/performance.md, against its targets. Arguments such as 100000x100 pick rows."""
 
+import hashlib
 import json
 import subprocess
 import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from harness import PROGRAM
@@ -28,6 +32,20 @@ def allowance(figures):
     return figures["yardstick_seconds"] / 30e-6 * (1 if figures["kernel"] == "avx512-ifma" else 2)
 
 
+def floor(figures):
+    """Seconds to read the openings' bytes from the page cache and hash them, and nothing else."""
+
+    def digest(path):
+        with open(path, "rb", buffering=0) as file:
+            return hashlib.file_digest(file, "sha256")
+
+    with tempfile.NamedTemporaryFile() as opening, ThreadPoolExecutor(figures["threads"]) as pool:
+        Path(opening.name).write_bytes(bytes(4 * figures["dim"]))
+        start = time.perf_counter()
+        list(pool.map(digest, [opening.name] * figures["clients"]))
+        return time.perf_counter() - start
+
+
 def show(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
@@ -46,6 +64,7 @@ def measure(size, *flags, **targets):
         "off" if "off" in flags else "on",
         f"{figures['yardstick_seconds'] * 1e6:.0f}",
         *map(timed, ["submit", "prove", "verify"]),
+        f"{floor(figures):.2f}",
         f"{figures['prove_peak_bytes'] / 1e6:.0f}",
         *[f"{figures[name] / 1e3:.1f}" for name in ("submission_bytes", "result_bytes")],
     )
@@ -64,8 +83,8 @@ def main(picked):
         f"Kernel {msm['kernel']}: a product of 32,768 points costs {cost:.3f} yardsticks a point."
     )
     print("In brackets are the targets, scaled to this machine.\n")
-    names = "d;N;Width;Input proofs;Yardstick, µs;Submit, s;Prove, s;Verify, s;Prover, MB"
-    names = [*names.split(";"), "Submission, kB", "Result, kB"]
+    names = "d;N;Width;Input proofs;Yardstick, µs;Submit, s;Prove, s;Verify, s;Floor, s"
+    names = [*names.split(";"), "Prover, MB", "Submission, kB", "Result, kB"]
     show(*names)
     show(*["---"] * len(names))
     for size, (prove, without, with_proofs) in TARGETS.items():
