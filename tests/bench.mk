@@ -5,7 +5,7 @@
 BENCH = $(TEST_ENV) PYTHONPATH=src/python:tests/system \
     ROUNDBOOK_LIBRARY=$(abspath $(BUILD)/libroundbook.so) $(PYTHON)
 
-# It takes an hour, nearly all of it the members' work. ROWS="100000x100 1000x100" picks sizes.
+# It takes 40 minutes, nearly all of it the members' work. ROWS="100000x100 1000x100" picks sizes.
 bench: all
 	@deploy/install-packages test
 	@+$(SUBMAKE) $(BUILD)/msm

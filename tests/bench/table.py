@@ -18,10 +18,21 @@ TARGETS = {
     (100_000, 1000): (1.2, 0.3, 0.8),
     (1_000_000, 1000): (9, 0.5, 2),
 }
+# The paper's estimates, for other hardware: seconds to prove / to verify, without input proofs.
+PAPER = {
+    (100_000, 100): "107.7 / 8.71",
+    (1_000_000, 100): "147 / 86",
+    (100_000, 1000): "359 / 84",
+    (1_000_000, 1000): "1,803 / 842",
+}
 MEMBER_TARGETS = {1_000_000: 1.5}
 RESNET, RESNET_TARGET = (11_700_000, 20), 20
 BOTH_WIDTHS = 1000, 100
 OFF = "--input-proofs", "off"
+COLUMNS = [
+    *["d", "N", "Width", "Input proofs", "Yardstick, µs", "Submit, s", "Prove, s", "Verify, s"],
+    *["Paper, s", "Floor, s", "Prover, MB", "Submission, kB", "Result, kB"],
+]
 
 
 def run(*words):
@@ -64,6 +75,7 @@ def measure(size, *flags, **targets):
         "off" if "off" in flags else "on",
         f"{figures['yardstick_seconds'] * 1e6:.0f}",
         *map(timed, ["submit", "prove", "verify"]),
+        PAPER.get(size, "") if "off" in flags else "",
         f"{floor(figures):.2f}",
         f"{figures['prove_peak_bytes'] / 1e6:.0f}",
         *[f"{figures[name] / 1e3:.1f}" for name in ("submission_bytes", "result_bytes")],
@@ -83,10 +95,8 @@ def main(picked):
         f"Kernel {msm['kernel']}: a product of 32,768 points costs {cost:.3f} yardsticks a point."
     )
     print("In brackets are the targets, scaled to this machine.\n")
-    names = "d;N;Width;Input proofs;Yardstick, µs;Submit, s;Prove, s;Verify, s;Floor, s"
-    names = [*names.split(";"), "Prover, MB", "Submission, kB", "Result, kB"]
-    show(*names)
-    show(*["---"] * len(names))
+    show(*COLUMNS)
+    show(*["---"] * len(COLUMNS))
     for size, (prove, without, with_proofs) in TARGETS.items():
         if wanted(size):
             measure(size, *OFF, prove=prove, verify=without)

@@ -1,3 +1,4 @@
+#include "curve/kernel.h"
 #include "curve/reference.h"
 
 #include "curve/narrow.h"
@@ -174,7 +175,16 @@ START_TEST(inverting_an_array_passes_over_zeros) {
 }
 END_TEST
 
+/* The library falls back from a kernel that it cannot run, which would test another one twice. */
+START_TEST(the_forced_kernel_is_the_one_in_use) {
+    ck_assert_str_eq(rbk_kernel_in_use()->name, getenv("ROUNDBOOK_KERNEL"));
+}
+END_TEST
+
 void add_tests(TCase *tests) {
+    if (getenv("ROUNDBOOK_KERNEL") != NULL) {
+        tcase_add_test(tests, the_forced_kernel_is_the_one_in_use);
+    }
     tcase_add_test(tests, the_field_agrees_with_openssl);
     tcase_add_test(tests, scalars_agree_with_openssl);
     tcase_add_test(tests, any_wide_number_reduces);
